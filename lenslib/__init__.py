@@ -1,0 +1,1 @@
+"""Beam selection and phase-only beamforming for a lens-array uplink."""
