@@ -1,0 +1,60 @@
+"""Small operations on stacks of matrices. The leading axis is the drop."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Generators = Sequence[np.random.Generator]
+
+
+def adjoint(matrices: Array) -> Array:
+    """Conjugate transpose of the last two axes."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def power(values: Array) -> Array:
+    """Squared magnitude, entry by entry."""
+    return values.real**2 + values.imag**2
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Matrix times vector, over all leading axes."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def unit(values: Array) -> Array:
+    """Return exp(j arg(values)), taking arg 0 = 0."""
+    size = np.abs(values)
+    vanishes = size < 1e-290
+    return (values + vanishes) * (1 / (size + vanishes))
+
+
+def gram_plus_identity(matrices: Array) -> Array:
+    """Return I + AᴴA."""
+    return adjoint(matrices) @ matrices + np.eye(matrices.shape[-1])
+
+
+def largest(scores: Array, count: int) -> Array:
+    """Indices of the `count` largest scores on the last axis, in index order."""
+    return np.sort(np.argsort(-scores, axis=-1, kind="stable")[..., :count], axis=-1)
+
+
+def indicator(beams: Array, size: int) -> Array:
+    """Turn beam indices (drops, L) into the 0/1 vector s, (drops, size)."""
+    selection = np.zeros((*beams.shape[:-1], size))
+    np.put_along_axis(selection, beams, 1.0, axis=-1)
+    return selection
+
+
+def take_rows(effective: Array, beams: Array) -> Array:
+    """Keep the given beams of effective channels: (drops, N, K) to (drops, L, K)."""
+    return effective[np.arange(len(beams))[:, None], beams]
+
+
+def take_beams(channels: Array, beams: Array) -> Array:
+    """Keep the given beams of user channels: (drops, K, N, M) to (drops, K, L, M)."""
+    drops, users = np.ogrid[: len(beams), : channels.shape[1]]
+    return channels[drops[..., None], users[..., None], beams[:, None, :]]

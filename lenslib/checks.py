@@ -1,0 +1,50 @@
+"""Checks of scalar arguments, each raising an `InputError` that names the argument."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+from lenslib.errors import InputError
+
+
+def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
+    """Return `value` as an int in [least, most]."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if not least <= int(value) <= most:
+        span = f"at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise InputError(f"{name} must be {span}, not {value}")
+    return int(value)
+
+
+def real(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
+    """Return `value` as a finite float strictly between `above` and `below`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if not above < float(value) < below:
+        span = f"above {above:g}" if below == math.inf else f"between {above:g} and {below:g}"
+        raise InputError(f"{name} must be {span}, not {value}")
+    return float(value)
+
+
+def one_of(kind: str, name: object, known: Iterable[str]) -> str:
+    """Return `name` if it is known; otherwise suggest the nearest name and list them all."""
+    known = list(known)
+    if isinstance(name, str) and name in known:
+        return name
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f"did you mean {nearest[0]!r}? " if nearest else ""
+    choices = f"choose from {', '.join(known)}" if known else "there is none to choose"
+    raise InputError(f"unknown {kind} {name!r}; {hint}{choices}")
+
+
+def chain_count(rf_chains: object, bs_antennas: int) -> int:
+    """Return the number of RF chains, which cannot exceed the number of beams."""
+    chains = whole("rf_chains", rf_chains)
+    if chains > bs_antennas:
+        raise InputError(
+            f"rf_chains is {chains} but the lens has only {bs_antennas} beams; "
+            f"use at most {bs_antennas}"
+        )
+    return chains

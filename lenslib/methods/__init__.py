@@ -1,0 +1,34 @@
+"""The table of methods that `solve`, the sweep and the command line read.
+
+A method is a pure function `f(channels, rf_chains, rngs, *, options...) -> Design` of
+noise-normalised beamspace channels (drops, K, N, M) and one random generator per drop.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from lenslib.checks import one_of
+from lenslib.errors import InputError
+from lenslib.methods import ia, so
+from lenslib.solution import Design
+
+METHODS: dict[str, Callable[..., Design]] = {
+    "so": so.so,
+    "ia": ia.ia,
+}
+
+
+def resolve(method: str | Callable[..., Any], options: Mapping[str, Any]) -> Callable[..., Any]:
+    """Return the method of this name, or this function, with its options checked and bound."""
+    function = method if callable(method) else METHODS[one_of("method", method, METHODS)]
+    signature = inspect.signature(function)
+    try:
+        signature.bind(None, None, None, **options)
+    except TypeError as error:
+        name = getattr(method, "__name__", method)
+        for option in options:
+            one_of(f"{name} option", option, list(signature.parameters)[3:])
+        raise InputError(f"{name} must take (channels, rf_chains, rngs): {error}") from None
+    return partial(function, **options)

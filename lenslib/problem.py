@@ -1,0 +1,164 @@
+"""From a user's channels and dBm to the one array that methods work on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lenslib import lens, limits
+from lenslib.arrays import Array, power
+from lenslib.checks import real
+from lenslib.errors import InputError
+
+Channels = Array | Sequence[Array]
+_SHAPES = "(users, bs_antennas, ut_antennas), with or without a leading drops axis"
+
+
+@dataclass(frozen=True)
+class Problem:
+    r"""Checked channels in beamspace, divided by the noise.
+
+    Attributes
+    ----------
+    channels
+        :math:`C_k = \sqrt{p_k/(M_k\sigma^2)}\,UH_k`, (drops, K, N, M). A user with fewer than M
+        antennas has zero columns, whose phases change nothing.
+    ut_antennas
+        Each user's own antenna count.
+    has_drops, is_list
+        Whether H had a drops axis, and whether it was a list of users.
+    """
+
+    channels: Array
+    ut_antennas: tuple[int, ...]
+    has_drops: bool
+    is_list: bool
+
+    @property
+    def snr_db(self) -> Array:
+        r"""Each user's received energy over the noise, :math:`\|C_k\|_F^2` in dB, (drops, K)."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return 10 * np.log10(power(self.channels).sum((-1, -2)))
+
+    def as_given(self, per_drop: Array) -> Any:
+        """Remove the drops axis from a result if H had none."""
+        return per_drop if self.has_drops else per_drop[0]
+
+    def phases_as_given(self, phases: Array) -> Array | list[Array]:
+        """Give (drops, K, M) phases the form that H had."""
+        if not self.is_list:
+            return self.as_given(phases)
+        return [self.as_given(phases[:, k, :width]) for k, width in enumerate(self.ut_antennas)]
+
+    def checked_design(self, beams: ArrayLike, phases: Any) -> tuple[Array, Array]:
+        """Check a design in the form that H had; return it as (drops, L) and (drops, K, M)."""
+        drops, users, _, width = self.channels.shape
+        lead = (drops,) if self.has_drops else ()
+        if self.is_list and isinstance(phases, list | tuple):
+            shapes = [(*lead, antennas) for antennas in self.ut_antennas]
+            if [np.shape(entry) for entry in phases] != shapes:
+                raise InputError(f"phases must hold one array per user, of shapes {shapes}")
+            padded = np.ones((*lead, users, width), complex)
+            for user, entry in enumerate(phases):
+                padded[..., user, : self.ut_antennas[user]] = _numeric("phases", entry)
+            phases = padded
+        beams, phases = _numeric("beams", beams), _numeric("phases", phases)
+        if not self.has_drops:
+            beams, phases = beams[None], phases[None]
+        check_design(self.channels, beams, phases)
+        return beams, phases
+
+
+def check_design(channels: Array, beams: Array, phases: Array) -> None:
+    """Refuse beams (drops, L) and phases (drops, K, M) that are no feasible design."""
+    drops, users, size, width = channels.shape
+    if beams.ndim != 2 or len(beams) != drops or not beams.size or beams.dtype.kind not in "iu":
+        raise InputError(
+            f"beams must be integer indices, a row for each of {drops} drops; "
+            f"got {beams.dtype} of shape {beams.shape}"
+        )
+    if beams.min() < 0 or beams.max() >= size:
+        raise InputError(
+            f"beams count from 0 to {size - 1}; got values from {beams.min()} to {beams.max()}"
+        )
+    if (np.diff(np.sort(beams), axis=1) == 0).any():
+        raise InputError("beams must be distinct within a drop; one is chosen twice")
+    if phases.shape != (drops, users, width):
+        raise InputError(f"phases must have shape {(drops, users, width)}, not {phases.shape}")
+    if not (np.abs(np.abs(phases) - 1) < 1e-5).all():
+        raise InputError("phases must have unit modulus; for angles, pass np.exp(1j * angles)")
+
+
+def normalise(
+    H: Channels, power_dbm: ArrayLike = 10, noise_dbm: float = -100, beamspace: bool = False
+) -> Problem:
+    """Check H, pass it through the lens unless it is in `beamspace`, and divide by the noise."""
+    is_list = isinstance(H, list | tuple) and all(isinstance(user, np.ndarray) for user in H)
+    stacked, widths = _stack_users(H) if is_list else _as_array(H)
+    has_drops = stacked.ndim == 4
+    if not np.isfinite(stacked).all():
+        where = np.argwhere(~np.isfinite(stacked))[0]
+        axes = ("drop", "user", "BS antenna", "user antenna")[-stacked.ndim :]
+        place = ", ".join(f"{axis} {index}" for axis, index in zip(axes, where, strict=True))
+        raise InputError(f"H has a NaN or infinite entry at {place}; mend or remove it")
+    stacked = np.ascontiguousarray(stacked if has_drops else stacked[None], dtype=complex)
+    gain_db = checked_powers(power_dbm, len(widths)) - real("noise_dbm", noise_dbm, -301, 301)
+    scale = np.sqrt(10 ** (gain_db / 10) / widths)[:, None, None]
+    with np.errstate(over="ignore", invalid="ignore"):
+        channels = (stacked if beamspace else lens.to_beamspace(stacked)) * scale
+    problem = Problem(np.ascontiguousarray(channels), widths, has_drops, is_list)
+    if not problem.snr_db.max() <= limits.MAX_SNR_DB:
+        raise InputError(
+            f"a user is received more than {limits.MAX_SNR_DB:g} dB above the noise; "
+            "check the scale of H, power_dbm and noise_dbm"
+        )
+    return problem
+
+
+def checked_powers(power_dbm: Any, users: int) -> Array:
+    """Return the power of each user in dBm, from one number or one per user."""
+    is_many = isinstance(power_dbm, list | tuple) or np.ndim(power_dbm) > 0
+    if is_many and len(power_dbm) != users:
+        raise InputError(
+            f"power_dbm has {len(power_dbm)} entries for {users} users; give one or {users}"
+        )
+    entries = power_dbm if is_many else [power_dbm] * users
+    return np.array([real("power_dbm", entry, -301, 301) for entry in entries])
+
+
+def _numeric(name: str, value: Any) -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} is ragged; give an array, or a list of NumPy arrays") from None
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    return array
+
+
+def _as_array(H: Any) -> tuple[Array, tuple[int, ...]]:
+    array = _numeric("H", H)
+    if array.ndim not in (3, 4) or not array.size:
+        raise InputError(f"H has shape {array.shape}; it must be non-empty and {_SHAPES}")
+    limits.check_size(*(1, *array.shape)[-4:])
+    return array, (array.shape[-1],) * array.shape[-3]
+
+
+def _stack_users(H: Channels) -> tuple[Array, tuple[int, ...]]:
+    users = [_numeric("H", user) for user in H]
+    if len({user.shape[:-1] for user in users}) != 1 or any(
+        user.ndim not in (2, 3) or not user.size for user in users
+    ):
+        raise InputError(
+            "a list H needs one (bs_antennas, antennas) or (drops, bs_antennas, antennas) array "
+            f"per user, alike but for the last axis; got shapes {[user.shape for user in users]}"
+        )
+    widths = tuple(user.shape[-1] for user in users)
+    shape = (*users[0].shape[:-2], len(users), users[0].shape[-2], max(widths))
+    limits.check_size(*(1, *shape)[-4:])
+    stacked = np.zeros(shape, complex)
+    for index, user in enumerate(users):
+        stacked[..., index, :, : widths[index]] = user
+    return stacked, widths

@@ -1,0 +1,145 @@
+"""The paper's channel model: Saleh-Valenzuela paths in a hexagonal cell."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from lenslib import limits
+from lenslib.arrays import Array
+from lenslib.checks import real, whole
+from lenslib.errors import InputError
+from lenslib.lens import array_response
+from lenslib.randomness import CHANNEL, stream
+
+_INRADIUS = np.sqrt(3) / 2
+
+
+@dataclass(frozen=True)
+class Scenario:
+    r"""A cell to draw channels from. The defaults are the paper's.
+
+    User k has :math:`H_k = \sqrt{\gamma_k/P_k}\sum_l \beta_{kl}\,a_N(\psi_{kl})\,
+    a_{M_k}^H(\theta_{kl})`, with :math:`\beta_{kl} \sim \mathcal{CN}(0, 1)`, all angles uniform on
+    :math:`[0, 2\pi)`, and the free-space gain :math:`\gamma_k` of a uniform place in the hexagon.
+
+    Parameters
+    ----------
+    bs_antennas
+        N, the antennas, and so the beams, at the base station.
+    users
+        K, the number of users.
+    ut_antennas, paths
+        Antennas and paths of a user: one number for all, or one per user.
+    carrier_hz
+        Carrier frequency in Hz.
+    cell_radius_m
+        Metres from the base station to a corner of the hexagon.
+    min_distance_m
+        No user is nearer than this, in metres. The paper leaves it open.
+    spacing_wavelengths
+        Antenna spacing at both ends, in wavelengths.
+    path_loss_db
+        Loss at 1 km and 1 GHz, in dB. It grows by 20 dB a decade of either.
+    """
+
+    bs_antennas: int = 64
+    users: int = 8
+    ut_antennas: int | Sequence[int] = 4
+    paths: int | Sequence[int] = 4
+    carrier_hz: float = 28e9
+    cell_radius_m: float = 100.0
+    min_distance_m: float = 1.0
+    spacing_wavelengths: float = 0.5
+    path_loss_db: float = 92.5
+
+    def __post_init__(self) -> None:
+        users = whole("users", self.users, most=limits.MAX_USERS)
+        checked = {
+            "users": users,
+            "bs_antennas": whole("bs_antennas", self.bs_antennas, most=limits.MAX_BS_ANTENNAS),
+            "ut_antennas": _counts("ut_antennas", self.ut_antennas, users, limits.MAX_UT_ANTENNAS),
+            "paths": _counts("paths", self.paths, users, limits.MAX_PATHS),
+            "path_loss_db": real("path_loss_db", self.path_loss_db, -300, 300),
+        }
+        for name in ("carrier_hz", "cell_radius_m", "min_distance_m", "spacing_wavelengths"):
+            checked[name] = real(name, getattr(self, name), above=0)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.carrier_hz < 1e6:
+            raise InputError(f"carrier_hz is {self.carrier_hz:g} Hz; for 28 GHz write 28e9")
+        if self.min_distance_m > _INRADIUS * self.cell_radius_m:
+            raise InputError(
+                f"min_distance_m ({self.min_distance_m:g}) reaches past the cell's edge at "
+                f"{_INRADIUS * self.cell_radius_m:.4g} m; lower it or raise cell_radius_m"
+            )
+        limits.check_size(1, users, self.bs_antennas, int(np.max(self.ut_antennas)))
+
+    def path_gain(self, distance_m: ArrayLike) -> Array:
+        """Return the linear power gain at these distances, in metres."""
+        kilometres, gigahertz = np.asarray(distance_m) / 1e3, self.carrier_hz / 1e9
+        return 10 ** (-self.path_loss_db / 10) / (kilometres * gigahertz) ** 2
+
+    def positions(self, drops: int = 200, seed: int = 0, first_drop: int = 0) -> Array:
+        """Return where the users of `draw` stand: (drops, users, 2), in metres."""
+        streams = self._streams(drops, seed, first_drop)
+        return np.array([[self._place(rng) for rng in user] for user in streams]).swapaxes(0, 1)
+
+    def draw(self, drops: int = 200, seed: int = 0, first_drop: int = 0) -> Array | list[Array]:
+        """Draw the channels of drops `first_drop`, `first_drop` + 1, ...
+
+        Drop i depends on the seed and i alone. More antennas, users or paths leave the places
+        and paths already drawn as they are, so the points of a sweep are paired.
+
+        Returns
+        -------
+        (drops, users, bs_antennas, ut_antennas) in the antenna domain, path loss included. If
+        users differ in antennas, a list with one (drops, bs_antennas, antennas) array per user.
+        """
+        antennas = np.broadcast_to(self.ut_antennas, self.users)
+        paths = np.broadcast_to(self.paths, self.users)
+        per_user = [
+            self._draw_user(rngs, antennas[user], paths[user])
+            for user, rngs in enumerate(self._streams(drops, seed, first_drop))
+        ]
+        return np.stack(per_user, axis=1) if len(set(antennas)) == 1 else per_user
+
+    def _streams(self, drops: int, seed: int, first_drop: int) -> list[Iterator[Generator]]:
+        drops, seed = whole("drops", drops), whole("seed", seed, least=0)
+        first = whole("first_drop", first_drop, least=0)
+        limits.check_size(drops, self.users, self.bs_antennas, int(np.max(self.ut_antennas)))
+
+        def of_user(user: int) -> Iterator[Generator]:
+            return (stream(seed, CHANNEL, drop, user) for drop in range(first, first + drops))
+
+        return [of_user(user) for user in range(self.users)]
+
+    def _place(self, rng: Generator) -> Array:
+        while True:
+            x, y = rng.uniform(-1, 1), rng.uniform(-_INRADIUS, _INRADIUS)
+            inside = abs(x) + abs(y) / np.sqrt(3) <= 1
+            if inside and np.hypot(x, y) * self.cell_radius_m >= self.min_distance_m:
+                return self.cell_radius_m * np.array([x, y])
+
+    def _draw_user(self, rngs: Iterator[Generator], antennas: int, paths: int) -> Array:
+        channels = []
+        for rng in rngs:
+            gain = self.path_gain(np.hypot(*self._place(rng)))
+            size, phase, arrival, departure = rng.random((paths, 4)).T
+            # An exponential power with a uniform phase is CN(0, 1).
+            beta = np.sqrt(-np.log1p(-size) * gain / paths) * np.exp(2j * np.pi * phase)
+            at_bs = array_response(self.bs_antennas, 2 * np.pi * arrival, self.spacing_wavelengths)
+            at_user = array_response(antennas, 2 * np.pi * departure, self.spacing_wavelengths)
+            channels.append((at_bs.T * beta) @ at_user.conj())
+        return np.array(channels)
+
+
+def _counts(name: str, value: object, users: int, most: int) -> int | tuple[int, ...]:
+    """Check a count given once for all users, or once per user."""
+    if not isinstance(value, list | tuple | np.ndarray):
+        return whole(name, value, most=most)
+    if len(value) != users:
+        raise InputError(f"{name} has {len(value)} entries for {users} users; give one or {users}")
+    return tuple(whole(name, entry, most=most) for entry in value)
