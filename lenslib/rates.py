@@ -17,7 +17,7 @@ def received(channels: Array, beams: Array, phases: Array) -> Array:
     return effective(take_beams(channels, beams), phases)
 
 
-def _triangle(rows: Array) -> Array:
+def triangle(rows: Array) -> Array:
     """Upper triangular R with RᴴR = I + DᴴD. QR keeps the digits that forming DᴴD would lose."""
     users = rows.shape[-1]
     identity = np.broadcast_to(np.eye(users), (*rows.shape[:-2], users, users))
@@ -29,13 +29,13 @@ def sic_rates(rows: Array) -> Array:
 
     They add up to log₂ det(I + DᴴD) in any order.
     """
-    diagonal = np.diagonal(_triangle(rows[..., ::-1]), axis1=-2, axis2=-1)
+    diagonal = np.diagonal(triangle(rows[..., ::-1]), axis1=-2, axis2=-1)
     return np.log2(power(diagonal[..., ::-1]).clip(min=1))
 
 
 def mmse_rates(rows: Array) -> Array:
     """Per-user rates under the linear MMSE receiver, -log₂ [(I + DᴴD)⁻¹]ₖₖ."""
-    return np.log2((1 / power(np.linalg.inv(_triangle(rows))).sum(-1)).clip(min=1))
+    return np.log2((1 / power(np.linalg.inv(triangle(rows))).sum(-1)).clip(min=1))
 
 
 def mrc_rates(rows: Array) -> Array:

@@ -11,12 +11,16 @@ from typing import Any
 
 from lenslib.checks import one_of
 from lenslib.errors import InputError
-from lenslib.methods import ia, so
+from lenslib.methods import ia, mrc_ao, pdd, pdd_paper, search, so
 from lenslib.solution import Design
 
 METHODS: dict[str, Callable[..., Design]] = {
+    "pdd": pdd.pdd,
+    "pdd-paper": pdd_paper.pdd_paper,
     "so": so.so,
     "ia": ia.ia,
+    "mrc-ao": mrc_ao.mrc_ao,
+    "search": search.search,
 }
 
 

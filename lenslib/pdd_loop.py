@@ -1,0 +1,131 @@
+"""Algorithm 2: the double loop around the steps of `pdd_steps`, shared by both PDD methods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lenslib import pdd_steps as steps
+from lenslib.arrays import Array, largest, power
+from lenslib.checks import real, whole
+from lenslib.rates import capacity, effective, received
+from lenslib.solution import Design, History
+
+VIOLATION_TOLERANCE = 1e-3
+RATE_TOLERANCE = 1e-4
+RAMP_START_DB, RAMP_HOLD, RAMP_RISE = 10.0, 4, 10
+_LEAST_PENALTY = 1e-12
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The constants of Algorithm 2, and which of our remedies are in force."""
+
+    penalty: float
+    shrink: float
+    max_outer: int
+    inner: int
+    mm_steps: int
+    joint_weight: bool = False  # Steps 1 and 2 as one block
+    binary_from: float = np.inf  # the first outer iteration, from 0, with the binary Step 3
+    gain_ramp: bool = False
+
+    def __post_init__(self) -> None:
+        real("penalty", self.penalty, above=0)
+        real("shrink", self.shrink, above=0, below=1)
+        whole("max_outer", self.max_outer, most=10_000)
+        whole("inner", self.inner)
+        whole("mm_steps", self.mm_steps)
+
+
+def ramped(channels: Array, outer: int) -> Array:
+    """Cap each user's energy at 10 dB for 4 outer iterations, then restore it over the next 10."""
+    excess = power(channels).sum((-1, -2), keepdims=True) / 10 ** (RAMP_START_DB / 10)
+    withheld = np.clip(1 - (outer + 1 - RAMP_HOLD) / RAMP_RISE, 0, 1)
+    return channels * excess.clip(min=1) ** (-withheld / 2)
+
+
+def inner_loop(
+    channels: Array,
+    s: Array,
+    phases: Array,
+    V: Array,
+    duals: steps.Multipliers,
+    rf_chains: int,
+    recipe: Recipe,
+    binary: bool,
+) -> tuple[Array, Array, Array, Array]:
+    """Run Steps 1 to 5 `recipe.inner` times, and return s, s̄, the phases and the receiver."""
+    for _ in range(recipe.inner):
+        H = effective(channels, phases)
+        D = s[..., None] * H
+        if recipe.joint_weight:
+            V, W = steps.receiver_and_weight_step(D)
+        else:
+            W = steps.weight_step(D, V)
+            V = steps.receiver_step(D)
+        if binary:
+            s_bar = steps.binary_copy_step(s, duals, rf_chains)
+        else:
+            s_bar = steps.relaxed_copy_step(s, duals)
+        s = steps.selection_step(H, V, W, s_bar, duals, rf_chains)
+        phases = steps.phase_step(channels, s, V, W, phases, recipe.mm_steps)
+    return s, s_bar, phases, V
+
+
+def run(
+    channels: Array, rf_chains: int, s: Array, phases: Array, recipe: Recipe, history: bool
+) -> Design:
+    """Iterate from the selection s and these phases, retiring each drop as it converges.
+
+    A drop has converged when, at the true gain, its violation is below 10⁻³ and its rate moved
+    by less than 0.01%. Converged or not, its beams are the L largest entries of s.
+    """
+    drops = len(channels)
+    s, phases = s.copy(), phases.copy()
+    V = steps.receiver_step(s[..., None] * effective(channels, phases))
+    duals = steps.Multipliers.initial(s, recipe.penalty)
+    rate, violation, penalty = np.zeros(drops), np.full(drops, np.inf), np.zeros(drops)
+    iterations, running = np.zeros(drops, int), np.arange(drops)
+    trace = []
+    for outer in range(recipe.max_outer):
+        true = channels[running]
+        is_ramping = recipe.gain_ramp and outer + 1 < RAMP_HOLD + RAMP_RISE
+        seen = ramped(true, outer) if is_ramping else true
+        binary = outer >= recipe.binary_from
+        new_s, s_bar, phases[running], V = inner_loop(
+            seen, s[running], phases[running], V, duals, rf_chains, recipe, binary
+        )
+        h = steps.violation(new_s, s_bar, rf_chains)
+        new_rate = capacity(received(true, largest(new_s, rf_chains), phases[running]))
+        settled = np.abs(new_rate - rate[running]) <= RATE_TOLERANCE * new_rate
+        on_track = h < recipe.shrink * violation[running]
+
+        s[running], rate[running], violation[running] = new_s, new_rate, h
+        penalty[running], iterations[running] = duals.rho[:, 0], outer + 1
+        if history:
+            trace.append((rate.copy(), violation.copy(), penalty.copy(), s.copy()))
+
+        duals = steps.outer_step(new_s, s_bar, duals, rf_chains, on_track, recipe.shrink)
+        duals = duals._replace(rho=duals.rho.clip(min=_LEAST_PENALTY))
+        keep = is_ramping | ~(settled & (h < VIOLATION_TOLERANCE))
+        running, V = running[keep], V[keep]
+        duals = steps.Multipliers(*(part[keep] for part in duals))
+        if not running.size:
+            break
+
+    converged = ~np.isin(np.arange(drops), running)
+    work = iterations * recipe.inner * _inner_work(*channels.shape[1:], recipe)
+    design = Design(largest(s, rf_chains), phases, converged, iterations, work)
+    if history:
+        trace += trace[-1:] * (recipe.max_outer - len(trace))
+        fields = (np.stack(field, axis=1) for field in zip(*trace, strict=True))
+        design = design._replace(history=History(*fields))
+    return design
+
+
+def _inner_work(K: int, N: int, M: int, recipe: Recipe) -> float:
+    """Complex multiply-adds of one pass; a real one counts a quarter."""
+    receiver = (2 * N * K**2 + K**3) * (1 if recipe.joint_weight else 2)
+    selection = N * K**2 + 2 * N**2 * K + N**3 / 12
+    phases = K * M * (N + N * K + K**2 + K * M + recipe.mm_steps * M)
+    return receiver + selection + phases
