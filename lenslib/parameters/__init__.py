@@ -1,0 +1,7 @@
+"""Parameters of chapters and sweeps: one table, and the reading of values against it."""
+
+from lenslib.parameters.gathering import collect
+from lenslib.parameters.table import PARAMETERS, SCENARIO, Parameter
+from lenslib.parameters.values import convert
+
+__all__ = ["PARAMETERS", "SCENARIO", "Parameter", "collect", "convert"]

@@ -1,0 +1,108 @@
+"""Every parameter of a chapter or a sweep: its type, unit, range and meaning."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a parameter means and which values it takes. Defaults belong to the notebooks."""
+
+    meaning: str
+    kind: type
+    unit: str = ""
+    count: Literal["one", "per user", "list"] = "one"
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    positive: bool = False
+
+    def admits(self, number: float) -> bool:
+        """Say whether a number lies in the parameter's range."""
+        return self.minimum <= number <= self.maximum and (number > 0 or not self.positive)
+
+    def describe(self) -> str:
+        """Say in words which values the parameter takes."""
+        if self.kind is str:
+            return "text"
+        if self.kind is bool:
+            return "true or false"
+        noun = "whole number" if self.kind is int else "number"
+        if self.positive:
+            limits = " above 0"
+        elif math.isfinite(self.maximum):
+            limits = f" from {self.minimum:g} to {self.maximum:g}"
+        else:
+            limits = f" from {self.minimum:g} up" if math.isfinite(self.minimum) else ""
+        if self.count == "list":
+            return f"a list of {noun}s{limits}"
+        return f"a {noun}{limits}" + (", or one per user" if self.count == "per user" else "")
+
+
+def _level(meaning: str, unit: str, count: Literal["one", "per user", "list"] = "one") -> Parameter:
+    return Parameter(meaning, float, unit, count, minimum=-300, maximum=300)
+
+
+SCENARIO = {
+    "bs_antennas": Parameter("Antennas of the lens array, and so beams", int, minimum=1),
+    "users": Parameter(
+        "Users in a drop; 0, for a channel file only, keeps the file's grouping", int, minimum=0
+    ),
+    "ut_antennas": Parameter("Antennas of a user", int, count="per user", minimum=1),
+    "paths": Parameter("Propagation paths of a user", int, count="per user", minimum=1),
+    "carrier_hz": Parameter("Carrier frequency", float, "Hz", positive=True),
+    "cell_radius_m": Parameter("Radius of the hexagonal cell", float, "m", positive=True),
+    "min_distance_m": Parameter(
+        "Least distance from user to base station", float, "m", positive=True
+    ),
+    "spacing_wavelengths": Parameter("Antenna spacing", float, "wavelengths", positive=True),
+    "path_loss_db": _level("Path loss at 1 km and 1 GHz", "dB"),
+}
+
+LINK = {
+    "rf_chains": Parameter("RF chains, and so beams to select", int, minimum=1),
+    "power_dbm": _level("Transmit power of a user", "dBm", "per user"),
+    "noise_dbm": _level("Noise power", "dBm"),
+    "seed": Parameter("Seed of the channels and of random starts", int, minimum=0),
+    "drops": Parameter("Channel draws to average over; a chapter needs 2 or more", int, minimum=1),
+    "workers": Parameter("Worker processes; 0 uses every core", int, minimum=0),
+}
+
+EXPERIMENTS = {
+    "slow_drops": Parameter("Drops given to the slow methods, capped at drops", int, minimum=2),
+    "convergence_power_dbm": _level("Transmit power in the convergence plots", "dBm"),
+    "power_values_dbm": _level("Transmit powers to compare", "dBm", "list"),
+    "ut_antenna_values": Parameter("User antenna counts to compare", int, count="list", minimum=1),
+    "rf_chain_values": Parameter(
+        "RF chain counts to compare; those above the number of beams are left out",
+        int,
+        count="list",
+        minimum=1,
+    ),
+    "inner_iteration_values": Parameter(
+        "Budgets for PDD's inner loop to compare", int, count="list", minimum=1
+    ),
+    "phase_bit_values": Parameter(
+        "Phase shifter resolutions to compare", int, "bits", "list", minimum=1, maximum=8
+    ),
+    "estimate_error_values_db": _level("Channel estimation errors to compare", "dB", "list"),
+    "search_effort": Parameter("Work spent on the search for better designs", int, minimum=0),
+    "bound_effort": Parameter("Work spent on tightening the upper bound", int, minimum=0),
+    "save_figures": Parameter("Whether to save the figures and their numbers as files", bool),
+}
+
+CHANNEL_FILE = {
+    "channel_file": Parameter("File of channels; empty for the bundled city set", str),
+    "variable": Parameter("Variable of the file that holds them; empty to find it", str),
+    "axes": Parameter("The file's axes in order, such as drop,user,bs,ut; empty to infer", str),
+    "beamspace": Parameter("Whether the file's channels have already passed the lens", bool),
+}
+
+GROUPS = {
+    "Scenario": SCENARIO,
+    "Link and simulation": LINK,
+    "Experiments": EXPERIMENTS,
+    "Channel file": CHANNEL_FILE,
+}
+
+PARAMETERS = {name: entry for group in GROUPS.values() for name, entry in group.items()}
