@@ -1,0 +1,139 @@
+"""Write a design as .json, .npz or .mat, whole or not at all."""
+
+import json
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lenslib.arrays import Array
+from lenslib.errors import InputError
+from lenslib.solution import Solution
+
+_SUFFIXES = (".json", ".npz", ".mat")
+
+
+def check_destination(path: str | os.PathLike[str], *, force: bool = False) -> Path:
+    """Refuse a path that `save_design` could not write. Call it before a long computation."""
+    path = Path(path).expanduser()
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path}: unknown design format; end the name in .json, .npz or .mat")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a regular file; choose another name")
+    if os.path.lexists(path) and not force:
+        raise _exists(path)
+    if not path.parent.is_dir():
+        raise InputError(f"the folder {path.parent} does not exist; make it first")
+    if not os.access(path.parent, os.W_OK | os.X_OK):
+        raise InputError(f"the folder {path.parent} is not writable; choose another")
+    return path
+
+
+def save_design(
+    path: str | os.PathLike[str],
+    solution: Solution,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    force: bool = False,
+) -> None:
+    """Write a solution in the format that the name ends in: .json, .npz or .mat.
+
+    The file holds `beams` (drops, rf_chains), `phases_rad` (drops, users, ut_antennas), and
+    `sum_rate` in bit/s/Hz, `converged` and `iterations` for each drop. `beams_count_from` is 1 in
+    a .mat file and 0 otherwise. `ut_antennas` gives each user's antennas; in .npz and .mat,
+    `phases_rad` is NaN beyond them.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    solution
+        What `lenslib.solve` returned. One without a drops axis is written as one drop.
+    settings
+        Numbers, lists of numbers and text to record beside the design.
+    force
+        Replace the file if it exists.
+    """
+    path = check_destination(path, force=force)
+    suffix = path.suffix.lower()
+    try:
+        with tempfile.TemporaryDirectory(prefix=".lenslib-", dir=path.parent) as folder:
+            draft = Path(folder, "design")
+            with draft.open("wb") as file:
+                if suffix == ".json":
+                    file.write(design_json(solution, settings).encode() + b"\n")
+                elif suffix == ".npz":
+                    np.savez(file, **_fields(solution, settings, first_beam=0))
+                else:
+                    from scipy.io import savemat
+
+                    savemat(file, _fields(solution, settings, first_beam=1), oned_as="column")
+                file.flush()
+                os.fsync(file.fileno())
+            _publish(draft, path, force)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; write it somewhere else") from error
+
+
+def design_json(solution: Solution, settings: Mapping[str, Any] | None = None) -> str:
+    """Return the JSON object that `save_design` writes, on one line."""
+    fields = _fields(solution, settings, first_beam=0)
+    fields["phases_rad"] = [
+        [phases[:width] for phases, width in zip(drop, fields["ut_antennas"], strict=True)]
+        for drop in fields["phases_rad"]
+    ]
+    return json.dumps(fields, default=lambda array: array.tolist(), allow_nan=False)
+
+
+def _fields(
+    solution: Solution, settings: Mapping[str, Any] | None, first_beam: int
+) -> dict[str, Any]:
+    phases_rad, ut_antennas = _padded_angles(solution.phases)
+    design = {
+        "mean_sum_rate": np.mean(solution.sum_rate),
+        "sum_rate": np.atleast_1d(solution.sum_rate),
+        "beams": np.atleast_2d(solution.beams) + first_beam,
+        "beams_count_from": first_beam,
+        "phases_rad": phases_rad,
+        "ut_antennas": ut_antennas,
+        "converged": np.atleast_1d(solution.converged),
+        "iterations": np.atleast_1d(solution.iterations),
+    }
+    settings = settings or {}
+    for name, value in settings.items():
+        if name in design:
+            raise InputError(f"the setting {name} has the name of a result; rename it")
+        # NumPy would pickle anything else; a long seed is the one such value worth keeping.
+        if isinstance(value, int) and abs(value) >= 2**63:
+            settings = {**settings, name: str(value)}
+        elif np.asarray(value).dtype.hasobject:
+            raise InputError(f"the setting {name} is {value!r}; record numbers or text")
+    return {**settings, **design}
+
+
+def _padded_angles(phases: Array | list[Array]) -> tuple[Array, list[int]]:
+    per_user = phases if isinstance(phases, list) else list(np.moveaxis(phases, -2, 0))
+    widths = [user.shape[-1] for user in per_user]
+    angles = np.full((len(np.atleast_2d(per_user[0])), len(widths), max(widths)), np.nan)
+    for index, user in enumerate(per_user):
+        angles[:, index, : widths[index]] = np.angle(user)
+    return angles, widths
+
+
+def _publish(draft: Path, path: Path, force: bool) -> None:
+    if force:
+        os.replace(draft, path)
+        return
+    try:
+        os.link(draft, path)  # unlike a rename, fails if the file has appeared meanwhile
+    except OSError:
+        if os.path.lexists(path):
+            raise _exists(path) from None
+        os.rename(draft, path)  # some file systems have no hard links
+
+
+def _exists(path: Path) -> InputError:
+    return InputError(f"{path} exists; choose another name, or replace it with --force")

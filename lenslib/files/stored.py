@@ -1,0 +1,101 @@
+"""What the headers of a file say about each array in it, before any data is read."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lenslib import limits
+from lenslib.arrays import Array
+
+MAX_ARRAYS = 2**17  # in the cells and structs of one variable
+MAX_NESTING = 16
+
+NOT_NUMBERS = "does not hold numbers; save the channel as a numeric array"
+PICKLED = (
+    "holds pickled Python objects, which lenslib never unpickles; save plain arrays, "
+    "one per user if their sizes differ"
+)
+SPARSE = "is a sparse matrix; save it with full()"
+TOO_MANY = (
+    f"holds more than {MAX_ARRAYS} arrays or {MAX_NESTING} levels of cells and structs; "
+    "save the channel as one array"
+)
+
+
+class Cell(NamedTuple):
+    """One position in a cell or struct array, counted from 0, without axes of length one."""
+
+    position: tuple[int, ...]
+    shape: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return "{" + ",".join(str(index + 1) for index in self.position) + "}"
+
+
+Route = tuple[str | Cell, ...]  # from a variable down through fields and cells
+
+
+class Unusable(Exception):
+    """Stops the scan of one variable. The message completes a sentence about that variable."""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """One array in a file. `read` returns it; `refusal` says why it must not be read."""
+
+    route: Route
+    shape: tuple[int, ...]
+    is_complex: bool = False
+    read: Callable[[], Array] | None = None
+    refusal: str = ""
+
+
+def route_name(route: Route) -> str:
+    """Spell a route as MATLAB does: ``sim.H{3}``."""
+    steps = (f".{step}" if isinstance(step, str) else str(step) for step in route)
+    return "".join(steps).removeprefix(".")
+
+
+def cells(shape: tuple[int, ...]) -> Iterator[Cell]:
+    """Every position in a cell of this shape, in MATLAB's column-major order."""
+    if math.prod(shape) > MAX_ARRAYS:
+        raise Unusable(TOO_MANY)
+    shape = tuple(size for size in shape if size != 1) or (1,)
+    if all(shape):
+        yield from (Cell(position[::-1], shape) for position in np.ndindex(shape[::-1]))
+
+
+def too_large() -> str:
+    """The refusal of a variable past the size limit."""
+    return f"is too large: the limit is {limits.MAX_ENTRIES} entries; save a part of it"
+
+
+def complex_fields(dtype: np.dtype) -> tuple[str, str] | None:
+    """The names of the real and imaginary fields, if this is a compound complex type."""
+    if dtype.names and len(dtype.names) == 2:
+        imaginary, real = sorted(dtype.names, key=str.lower)
+        spellings = (("real", "imag"), ("re", "im"), ("r", "i"))
+        is_numeric = dtype[real].kind in "iuf" and dtype[imaginary].kind in "iuf"
+        if is_numeric and (real.lower(), imaginary.lower()) in spellings:
+            return real, imaginary
+    return None
+
+
+def from_dtype(
+    route: Route, shape: tuple[int, ...], dtype: np.dtype, read: Callable[[], Array]
+) -> Stored:
+    """Describe an array whose header gives a NumPy type."""
+    if dtype.kind in "iufc":
+        return Stored(route, shape, dtype.kind == "c", read)
+    if fields := complex_fields(dtype):
+        return Stored(route, shape, True, lambda: _join(read(), *fields))
+    return Stored(route, shape, refusal=NOT_NUMBERS)
+
+
+def _join(compound: Array, real: str, imaginary: str) -> Array:
+    joined = compound[real].astype(complex)
+    joined.imag = compound[imaginary]
+    return joined

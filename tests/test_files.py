@@ -1,0 +1,274 @@
+"""Channel files in the forms people save them load to the same array."""
+
+import struct
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
+
+from lenslib.files import load_channels, read_channels
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def gaussian(*shape, seed=0):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+H = gaussian(3, 8, 2)
+
+
+def cell(*arrays, shape=(1, -1)):
+    holder = np.empty(len(arrays), object)
+    for index, array in enumerate(arrays):
+        holder[index] = array
+    return holder.reshape(shape)
+
+
+def save_v73(path, variables):
+    """Write variables in the layout of MATLAB's save -v7.3."""
+
+    def write(group, name, value):
+        if isinstance(value, dict):
+            node, kind = group.create_group(name), "struct"
+            for field, inner in value.items():
+                write(node, field, inner)
+        elif isinstance(value, str):
+            codes = np.array([[ord(letter)] for letter in value], np.uint16)
+            node, kind = group.create_dataset(name, data=codes), "char"
+        elif (value := np.atleast_2d(value)).dtype == object:
+            refs = group.file.require_group("#refs#")
+            node, kind = group.create_dataset(name, value.T.shape, h5py.ref_dtype), "cell"
+            for index, inner in np.ndenumerate(value.T):
+                node[index] = write(refs, str(len(refs)), inner).ref
+        else:
+            data = value.T.copy()
+            if data.dtype == complex:
+                data = data.view([("real", float), ("imag", float)])
+            node, kind = group.create_dataset(name, data=data, compression="gzip"), "double"
+        node.attrs["MATLAB_class"] = np.bytes_(kind)
+        return node
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            write(file, name, value)
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+MATLAB = {
+    "v6": lambda path, variables: savemat(path, variables, appendmat=False),
+    "v7": lambda path, variables: savemat(path, variables, appendmat=False, do_compression=True),
+    "v7.3": save_v73,
+}
+WRITERS = MATLAB | {
+    "npy": lambda path, variables: np.save(path, *variables.values()),
+    "npz": lambda path, variables: np.savez_compressed(path, **variables),
+}
+
+
+def write(folder, kind, **variables):
+    path = folder / f"channels.{'mat' if kind in MATLAB else kind}"
+    WRITERS[kind](path, variables)
+    return path
+
+
+@settings(derandomize=True, deadline=None, max_examples=80)
+@given(
+    kind=st.sampled_from(sorted(WRITERS)),
+    sizes=st.tuples(*[st.integers(1, 4)] * 4),
+    order=st.permutations(range(5)),
+    split=st.booleans(),
+)
+def test_any_axis_order_in_any_format(tmp_path_factory, kind, sizes, order, split):
+    channels = gaussian(*sizes)
+    saved = np.stack([channels.real, channels.imag], -1) if split else channels
+    order = [axis for axis in order if axis < saved.ndim]
+    axes = [("drop", "user", "bs", "ut", "reim")[axis] for axis in order]
+    path = write(tmp_path_factory.mktemp("order"), kind, G=saved.transpose(order))
+    assert_array_equal(load_channels(path, axes=axes), channels, strict=True)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("channels", [H, gaussian(2, 3, 8, 2), gaussian(1, 3, 8, 1)])
+def test_default_reading(tmp_path, kind, channels):
+    assert_array_equal(load_channels(write(tmp_path, kind, H=channels)), channels, strict=True)
+
+
+def test_the_reading_is_always_told(tmp_path, capsys):
+    path = write(tmp_path, "npz", H=H)
+    sentence = (
+        "Read H (3, 8, 2) in channels.npz as (user, bs, ut): "
+        "1 drop of 3 users, 8 base-station antennas, 2 antennas per user."
+    )
+    assert read_channels(path).reading == sentence
+    load_channels(path)
+    assert capsys.readouterr() == ("", sentence + "\n")
+
+
+@pytest.mark.parametrize("dtype", ["<c8", ">c8", ">c16"])
+@pytest.mark.parametrize("layout", ["C", "F"])
+def test_precision_and_memory_layout(tmp_path, dtype, layout):
+    loaded = load_channels(write(tmp_path, "npy", H=H.astype(dtype, order=layout)))
+    assert loaded.dtype == complex
+    assert_allclose(loaded, H, rtol=1e-6)
+
+
+def test_big_endian_matlab(tmp_path):
+    def element(kind, data):
+        return struct.pack(">II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    body = element(6, struct.pack(">II", 0x806, 0)) + element(5, struct.pack(">3i", *H.shape))
+    body += struct.pack(">HH4s", 1, 1, b"H")
+    body += b"".join(element(9, part.astype(">f8").tobytes("F")) for part in (H.real, H.imag))
+    path = tmp_path / "sparc.mat"
+    path.write_bytes(b"MATLAB 5.0 MAT-file".ljust(124) + b"\x01\x00MI" + element(14, body))
+    assert_array_equal(load_channels(path), H)
+
+
+def test_plain_hdf5_keeps_its_axis_order(tmp_path):
+    with h5py.File(tmp_path / "run.h5", "w") as file:
+        file["run/H"] = H
+        file["pairs"] = H.view([("re", float), ("im", float)])
+    for var in ("run.H", "/run/H", "pairs"):
+        assert_array_equal(load_channels(tmp_path / "run.h5", var=var), H)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_awkward_file_names(tmp_path, kind):
+    path = write(tmp_path, kind, H=H)
+    path = path.rename(tmp_path / f"mesure d'été {{1}}{path.suffix.upper()}")
+    assert_array_equal(load_channels(str(path)), H)
+
+
+@pytest.mark.parametrize("kind", [*MATLAB, "npz"])
+def test_workspace(tmp_path, kind):
+    clutter = {"K": 3, "note": "28 GHz", "positions": np.ones((3, 3)), "gains": gaussian(9)}
+    assert_array_equal(load_channels(write(tmp_path, kind, G=H, **clutter)), H)
+    assert_array_equal(load_channels(write(tmp_path, kind, H=H, lens=gaussian(8, 8))), H)
+    assert_array_equal(load_channels(write(tmp_path, kind, H=2 * H, G=H), var="G"), H)
+
+
+def test_pickled_metadata_beside_the_channel_is_left_alone(tmp_path):
+    assert_array_equal(load_channels(write(tmp_path, "npz", G=H, meta={"seed": 1})), H)
+
+
+@pytest.mark.parametrize("kind", MATLAB)
+def test_field_of_a_struct(tmp_path, kind):
+    path = write(tmp_path, kind, sim={"name": "run 1", "H": H, "noisy": {"H": 2 * H}})
+    assert_array_equal(load_channels(path, var="sim.H"), H)
+    assert_array_equal(load_channels(path, var="sim.noisy.H"), 2 * H)
+
+
+@pytest.mark.parametrize("kind", MATLAB)
+class TestCells:
+    @pytest.mark.parametrize("shape", [(1, 3), (3, 1)])
+    def test_a_cell_is_users(self, tmp_path, kind, shape):
+        assert_array_equal(load_channels(write(tmp_path, kind, H=cell(*H, shape=shape))), H)
+
+    @pytest.mark.parametrize("axes", ["ut,bs", "user,ut,bs"])
+    def test_unequal_widths(self, tmp_path, kind, axes):
+        users = [gaussian(8, width, seed=width) for width in (2, 1, 3)]
+        path = write(tmp_path, kind, H=cell(*(user.T for user in users)))
+        for loaded, user in zip(load_channels(path, axes=axes), users, strict=True):
+            assert_array_equal(loaded, user, strict=True)
+
+    def test_unequal_widths_cut_into_drops(self, tmp_path, kind):
+        users = [gaussian(8, 1 + user % 2, seed=user) for user in range(6)]
+        narrow, wide = load_channels(write(tmp_path, kind, H=cell(*users)), users=2)
+        assert_array_equal(narrow, users[0::2])
+        assert_array_equal(wide, users[1::2])
+
+    def test_a_cell_of_drops_by_users(self, tmp_path, kind):
+        drops = gaussian(2, 3, 8, 2)
+        path = write(tmp_path, kind, H=cell(*drops.reshape(6, 8, 2), shape=(2, 3)))
+        assert_array_equal(load_channels(path, axes="drop,user,bs,ut"), drops)
+        assert_array_equal(load_channels(path, var="H{2,1}", axes="bs,ut"), drops[1, :1])
+
+    def test_a_cell_of_drops(self, tmp_path, kind):
+        path = write(tmp_path, kind, H=cell(H, 2 * H))
+        assert_array_equal(load_channels(path, axes="user,bs,ut"), [H, 2 * H])
+
+    @pytest.mark.parametrize("var", ["H{2}", "H{1,2}", "H(2)"])
+    def test_one_entry_counted_from_one(self, tmp_path, kind, var):
+        path = write(tmp_path, kind, H=cell(gaussian(4, 3), H[..., 0].T))
+        assert_array_equal(load_channels(path, var=var, axes="bs,user"), H[..., :1])
+
+    def test_a_field_of_every_struct_in_a_cell(self, tmp_path, kind):
+        users = cell(*({"channel": user.T, "distance": 5.0} for user in H))
+        path = write(tmp_path, kind, data=cell({"user": users}))
+        assert_array_equal(load_channels(path, var="data{1}.user.channel", axes="ut,bs"), H)
+
+
+def test_struct_array(tmp_path):
+    users = np.array([(user, "name") for user in H], [("H", object), ("name", object)])
+    assert_array_equal(load_channels(write(tmp_path, "v7", ue=users), var="ue.H"), H)
+
+
+def test_struct_array_in_v73(tmp_path):
+    path = write(tmp_path, "v7.3", ue={"H": cell(*H)})
+    with h5py.File(path, "r+") as file:
+        del file["ue/H"].attrs["MATLAB_class"]
+    assert_array_equal(load_channels(path, var="ue.H"), H)
+    assert_array_equal(load_channels(path, var="ue(2).H", axes="bs,ut"), H[1:2])
+
+
+def test_one_antenna_users_as_a_matrix(tmp_path):
+    assert_array_equal(load_channels(write(tmp_path, "npy", H=H[..., 0])), H[..., :1])
+    path = write(tmp_path, "v7", H=H[..., 0].T)
+    assert_array_equal(load_channels(path, axes="bs,user"), H[..., :1])
+    assert_array_equal(load_channels(path, axes="bs,user,ut"), H[..., :1])
+
+
+@pytest.mark.parametrize("axes", [None, "user,bs,ut", "_,user,_,bs,ut,_", "Users, BS, UT"])
+def test_spare_axes(tmp_path, axes):
+    path = write(tmp_path, "npy", H=H.reshape(1, 3, 1, 8, 2, 1))
+    assert_array_equal(load_channels(path, axes=axes), H, strict=True)
+
+
+def test_sionna_impulse_response_as_a_real_and_imaginary_pair(tmp_path):
+    cir = gaussian(3, 2, 1, 8, 5, 4)  # rx, rx_ant, tx, tx_ant, paths, time
+    expected = cir[:, :, 0, :, :, 2].sum(-1).transpose(0, 2, 1)
+    axes = "reim,user,ut,_,bs,path,time=2"
+    stacked = write(tmp_path, "npy", a=(cir.real, cir.imag))
+    apart = write(tmp_path, "npz", re=cir.real, im=cir.imag)
+    assert_allclose(load_channels(stacked, axes=axes), expected)
+    assert_allclose(load_channels(apart, var="re,im", axes=axes), expected)
+
+
+def test_deepmimo_subcarrier_and_gain(tmp_path):
+    channels = gaussian(3, 2, 8, 4)  # users, ue_ant, bs_ant, subcarriers
+    path = write(tmp_path, "npy", H=channels / np.sqrt(512))
+    loaded = load_channels(path, axes="user,ut,bs,subcarrier=3", gain_db=10 * np.log10(512))
+    assert_allclose(loaded, channels[..., 3].transpose(0, 2, 1))
+
+
+def test_users_cuts_consecutive_drops_and_warns_of_the_rest(tmp_path):
+    pool = gaussian(7, 8, 2)
+    with pytest.warns(UserWarning, match="last 1 of 7 users"):
+        loaded = load_channels(write(tmp_path, "npy", H=pool), users=3)
+    assert_array_equal(loaded, [pool[:3], pool[3:6]])
+
+
+def test_users_never_mixes_the_drops_of_a_file(tmp_path):
+    drops = gaussian(2, 3, 8, 2)
+    with pytest.warns(UserWarning, match="leaves over"):
+        loaded = load_channels(write(tmp_path, "npy", H=drops), users=2)
+    assert_array_equal(loaded, drops[:, :2])
+
+
+def test_a_real_channel_warns(tmp_path):
+    with pytest.warns(UserWarning, match="purely real.*reim"):
+        assert_array_equal(load_channels(write(tmp_path, "npy", H=H.real)), H.real)
+
+
+def test_matlab_libraries_load_only_when_needed():
+    code = "import sys, lenslib.files; print({'h5py', 'scipy.io'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
