@@ -1,0 +1,134 @@
+"""``lenslib solve`` gives what the library gives, and says what is wrong in one line."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import lenslib
+from lenslib.cli import main
+from lenslib.cli import solve as command
+from lenslib.lens import to_beamspace
+
+pytestmark = pytest.mark.filterwarnings("default::UserWarning")
+
+H = lenslib.Scenario(bs_antennas=16, users=3, ut_antennas=2).draw(drops=2, seed=0)
+RATES = lenslib.solve(H, "so").sum_rate
+
+
+@pytest.fixture
+def run(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run_on(channels, flags="--method so"):
+        np.savez("channels.npz", H=channels)
+        return main(["solve", "channels.npz", *flags.split()]), *capsys.readouterr()
+
+    return run_on
+
+
+def test_plain_output(run):
+    status, out, err = run(H.reshape(6, 16, 2), "--users 3 --method so")
+    assert (status, err) == (0, "")
+    assert "as (user, bs, ut): 2 drops of 3 users" in out
+    assert f"Mean sum rate: {RATES.mean():.2f} bit/s/Hz" in out
+    assert "Converged: 2 of 2 drops" in out
+
+
+def test_json_holds_an_entry_per_drop_even_for_one(run):
+    status, out, err = run(H[0], "--json")
+    design = json.loads(out)
+    assert status == 0 and design["method"] == "pdd" and "Read H (3, 16, 2)" in err
+    phases = np.exp(1j * np.array(design["phases_rad"]))
+    assert_allclose(lenslib.sum_rate(H[:1], design["beams"], phases), design["sum_rate"])
+
+
+@pytest.mark.parametrize(
+    ("channels", "flags"),
+    [
+        (to_beamspace(H), "--beamspace"),
+        (H / np.sqrt(1e-10), "--divided-by-noise mW"),
+        (H / np.sqrt(1e-13), "--divided-by-noise W"),
+        (H / 10, "--gain-db 20"),
+        (H, "--power-dbm -10 --noise-dbm -120"),
+        (H.T, "--axes ut,bs,user,drop"),
+    ],
+)
+def test_other_forms_of_one_channel_give_one_rate(run, channels, flags):
+    _, out, err = run(channels, f"--method so --json {flags}")
+    assert_allclose(json.loads(out)["sum_rate"], RATES)
+    assert "warning" not in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--method so --power-dbm -5,0,10", {"method": "so", "power_dbm": [-5, 0, 10]}),
+        ("--method ia --seed 7 --rf-chains 3", {"method": "ia", "seed": 7, "rf_chains": 3}),
+    ],
+)
+def test_flags_reach_the_library(run, flags, options):
+    _, out, _ = run(H, f"--json {flags}")
+    assert_allclose(json.loads(out)["sum_rate"], lenslib.solve(H, **options).sum_rate)
+
+
+def test_only_the_given_method_options_are_passed(run, monkeypatch):
+    received = {}
+
+    def method(channels, rf_chains, rngs, **options):
+        received.update(options)
+        return command.METHODS["so"](channels, rf_chains, rngs)
+
+    monkeypatch.setitem(command.METHODS, "mine", method)
+    run(H, "--method mine --phase-bits 2 --effort 0")
+    assert received == {"phase_bits": 2, "effort": 0}
+
+
+@pytest.mark.parametrize(
+    ("channels", "flags", "warning"),
+    [
+        (H / np.abs(H).mean(), "", "--divided-by-noise"),
+        (H, "--noise-dbm 0", "implausible"),
+        (0 * H, "", "every channel is zero"),
+        (H.real, "", "purely real"),
+        (H, "--users 2", "leaves over"),
+        (np.tile(H[0], (6, 1, 1)), "", "18 users share 16 antennas"),
+    ],
+)
+def test_warnings_stay_off_standard_output(run, channels, flags, warning):
+    status, out, err = run(channels, f"--method so --json {flags}")
+    assert status == 0 and json.loads(out)["beams"] and warning in err
+
+
+@pytest.mark.parametrize(
+    ("channels", "flags", "cause"),
+    [
+        (H, "--method pdf", "unknown method"),
+        (H, "--start random", "option 'start'"),
+        (H, "--rf-chains 17", "--rf-chains 16 or fewer"),
+        (H, "--power-dbm 10,5", "2 values for 3 users"),
+        (H, "--power-dbm high", "not a number"),
+        (H, "--noise-dbm nan", "finite"),
+        (H, "--divided-by-noise dB", "mW"),
+        (H, "--divided-by-noise W --noise-dbm 0", "not allowed"),
+        (H, "-o channels.npz --force", "channel file itself"),
+        (H * np.nan, "", "NaN at drop 0"),
+        (np.tile(H[0], (100, 1, 1)), "", "--users"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(run, channels, flags, cause):
+    status, out, err = run(channels, f"--method so {flags}")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+
+
+def test_the_output_is_checked_before_solving(run, tmp_path, monkeypatch):
+    (tmp_path / "design.mat").write_text("mine")
+    with monkeypatch.context() as patch:
+        patch.setattr(command, "solve", lambda *_, **__: pytest.fail("solved first"))
+        assert run(H, "--method so -o design.mat")[0] == 2
+    assert (tmp_path / "design.mat").read_text() == "mine"
+    status, out, _ = run(H, "--method so -o design.mat --force")
+    assert status == 0 and "Wrote design.mat, where beams count from 1." in out
+    assert (tmp_path / "design.mat").read_bytes().startswith(b"MATLAB")
