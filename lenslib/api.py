@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from lenslib import limits
 from lenslib.arrays import Array, power
+from lenslib.bound import bound_one_drop
 from lenslib.checks import chain_count, one_of, whole
 from lenslib.errors import InputError
+from lenslib.exact import Selection, select_one_drop
 from lenslib.methods import resolve
-from lenslib.problem import Channels, check_design, normalise
+from lenslib.problem import Channels, feasible_beams, feasible_phases, normalise
 from lenslib.randomness import generators
-from lenslib.rates import RECEIVERS, capacity, received
+from lenslib.rates import RECEIVERS, capacity, effective, received
 from lenslib.solution import Design, History, Solution
 
 _BATCH_DROPS, _BATCH_ENTRIES = 256, 2**22
@@ -89,8 +91,8 @@ def _run_batch(
     if not isinstance(answer, tuple) or not 2 <= len(answer) <= len(Design._fields):
         raise InputError(f"a method must return (beams, phases), not {type(answer).__name__}")
     design = Design(*answer)
-    beams, phases = np.asarray(design.beams), np.asarray(design.phases, complex)
-    check_design(channels, beams, phases)
+    beams = feasible_beams(channels, np.asarray(design.beams))
+    phases = feasible_phases(channels, np.asarray(design.phases, complex))
     if beams.shape[1] != rf_chains:
         raise InputError(f"the method chose {beams.shape[1]} beams for {rf_chains} RF chains")
     per_drop = (design.converged, design.iterations, design.work)
@@ -115,7 +117,7 @@ def user_rates(
     """
     rates = RECEIVERS[one_of("receiver", receiver, RECEIVERS)]
     problem = normalise(H, power_dbm, noise_dbm, beamspace)
-    design = problem.checked_design(beams, phases)
+    design = problem.checked_beams(beams), problem.checked_phases(phases)
     return problem.as_given(rates(received(problem.channels, *design)))
 
 
@@ -131,3 +133,47 @@ def sum_rate(
 ) -> Array:
     """Return the sum of `user_rates`: (drops,), in bit/s/Hz."""
     return user_rates(H, beams, phases, power_dbm, noise_dbm, receiver, beamspace=beamspace).sum(-1)
+
+
+def upper_bound(
+    H: Channels,
+    rf_chains: int = 8,
+    power_dbm: ArrayLike = 10,
+    noise_dbm: float = -100,
+    *,
+    effort: int = 20,
+    beamspace: bool = False,
+) -> Array:
+    """Return a sum rate that no choice of beams and phases exceeds: (drops,), in bit/s/Hz.
+
+    `effort` is the number of rounds of branching. The bound is valid at any effort, 0 included,
+    and never rises with more. The other arguments are as in `solve`.
+    """
+    effort = whole("effort", effort, least=0)
+    problem = normalise(H, power_dbm, noise_dbm, beamspace)
+    rf_chains = chain_count(rf_chains, problem.channels.shape[2])
+    bounds = [bound_one_drop(drop, rf_chains, effort) for drop in problem.channels]
+    return problem.as_given(np.array(bounds))
+
+
+def select_beams(
+    H: Channels,
+    phases: Channels,
+    rf_chains: int = 8,
+    power_dbm: ArrayLike = 10,
+    noise_dbm: float = -100,
+    *,
+    max_nodes: int = 10_000,
+    beamspace: bool = False,
+) -> Selection:
+    """Find the best beams for fixed phases by branch and bound.
+
+    A drop stops once it has used `max_nodes` nodes (it finishes a round of at most 18), and then
+    says so with `proved` False. The other arguments are as in `solve` and `sum_rate`.
+    """
+    max_nodes = whole("max_nodes", max_nodes)
+    problem = normalise(H, power_dbm, noise_dbm, beamspace)
+    rf_chains = chain_count(rf_chains, problem.channels.shape[2])
+    drops = effective(problem.channels, problem.checked_phases(phases))
+    found = [select_one_drop(drop, rf_chains, max_nodes) for drop in drops]
+    return Selection(*(problem.as_given(np.array(field)) for field in zip(*found, strict=True)))

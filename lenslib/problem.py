@@ -52,8 +52,13 @@ class Problem:
             return self.as_given(phases)
         return [self.as_given(phases[:, k, :width]) for k, width in enumerate(self.ut_antennas)]
 
-    def checked_design(self, beams: ArrayLike, phases: Any) -> tuple[Array, Array]:
-        """Check a design in the form that H had; return it as (drops, L) and (drops, K, M)."""
+    def checked_beams(self, beams: ArrayLike) -> Array:
+        """Check beams given in the form that H had, and return them as (drops, L)."""
+        array = _numeric("beams", beams)
+        return feasible_beams(self.channels, array if self.has_drops else array[None])
+
+    def checked_phases(self, phases: Any) -> Array:
+        """Check phases given in the form that H had, and return them as (drops, K, M)."""
         drops, users, _, width = self.channels.shape
         lead = (drops,) if self.has_drops else ()
         if self.is_list and isinstance(phases, list | tuple):
@@ -64,16 +69,13 @@ class Problem:
             for user, entry in enumerate(phases):
                 padded[..., user, : self.ut_antennas[user]] = _numeric("phases", entry)
             phases = padded
-        beams, phases = _numeric("beams", beams), _numeric("phases", phases)
-        if not self.has_drops:
-            beams, phases = beams[None], phases[None]
-        check_design(self.channels, beams, phases)
-        return beams, phases
+        array = _numeric("phases", phases)
+        return feasible_phases(self.channels, array if self.has_drops else array[None])
 
 
-def check_design(channels: Array, beams: Array, phases: Array) -> None:
-    """Refuse beams (drops, L) and phases (drops, K, M) that are no feasible design."""
-    drops, users, size, width = channels.shape
+def feasible_beams(channels: Array, beams: Array) -> Array:
+    """Return beams (drops, L) if they are distinct indices into these channels."""
+    drops, _, size, _ = channels.shape
     if beams.ndim != 2 or len(beams) != drops or not beams.size or beams.dtype.kind not in "iu":
         raise InputError(
             f"beams must be integer indices, a row for each of {drops} drops; "
@@ -85,10 +87,17 @@ def check_design(channels: Array, beams: Array, phases: Array) -> None:
         )
     if (np.diff(np.sort(beams), axis=1) == 0).any():
         raise InputError("beams must be distinct within a drop; one is chosen twice")
+    return beams
+
+
+def feasible_phases(channels: Array, phases: Array) -> Array:
+    """Return phases (drops, K, M) if they fit these channels and have unit modulus."""
+    drops, users, _, width = channels.shape
     if phases.shape != (drops, users, width):
         raise InputError(f"phases must have shape {(drops, users, width)}, not {phases.shape}")
     if not (np.abs(np.abs(phases) - 1) < 1e-5).all():
         raise InputError("phases must have unit modulus; for angles, pass np.exp(1j * angles)")
+    return phases
 
 
 def normalise(

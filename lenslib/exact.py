@@ -1,0 +1,77 @@
+"""The best beams for fixed phases, by branch and bound."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lenslib.arrays import Array, power, take_rows
+from lenslib.rates import capacity, triangle
+from lenslib.selection import best_swap, greedy
+from lenslib.tree import Nodes, beam_value, best_sum, explore, reweigh
+
+TOLERANCE = 1e-7  # bit/s/Hz
+_STEPS = 10
+
+
+class Selection(NamedTuple):
+    """The outcome of `lenslib.select_beams`, an entry per drop.
+
+    Attributes
+    ----------
+    beams, sum_rate
+        The best selection found, sorted, and its rate in bit/s/Hz.
+    proved
+        True if no selection is better by more than 10⁻⁷ bit/s/Hz; False if the nodes ran out.
+    upper_bound
+        No selection exceeds this rate with these phases, proved or not.
+    nodes
+        Nodes whose bound was computed.
+    """
+
+    beams: Any
+    sum_rate: Any
+    proved: Any
+    upper_bound: Any
+    nodes: Any
+
+
+def _relax(H: Array, nodes: Nodes) -> tuple[Array, Nodes]:
+    """Bound a node by its forced beams' exact rate plus the most that the free ones can add.
+
+    With f the rows whitened by the forced beams, they add at most Σ ln(1 + ‖f‖²), and for any
+    Z ≻ 0 at most tr Z - ln det Z - K + Σ ψ(fZfᴴ).
+    """
+    root = triangle(H * nodes.forced[..., None])
+    rows = H @ np.linalg.inv(root)
+    load = power(rows).sum(-1)
+    added, s = best_sum(np.log1p(load), nodes), nodes.s + 0.02
+    for step in range(_STEPS):
+        s = reweigh(s, beam_value(load) if step else 0 * load, nodes)
+        z_root = np.linalg.inv(triangle(rows * np.sqrt(s / load.clip(min=1))[..., None]))
+        load = power(rows @ z_root).sum(-1)
+        tangent = power(z_root).sum((-1, -2)) - _log_det(z_root) - H.shape[-1]
+        added = np.minimum(added, tangent + best_sum(beam_value(load), nodes))
+    return (_log_det(root) + added) / np.log(2), nodes._replace(s=s + 0.01 * beam_value(load))
+
+
+def _log_det(root: Array) -> Array:
+    """Return ln det RᴴR of a triangular R."""
+    return np.log(power(np.diagonal(root, axis1=-2, axis2=-1))).sum(-1)
+
+
+def select_one_drop(H: Array, rf_chains: int, max_nodes: int) -> Selection:
+    """Select among the rows of H (N, K). The round that reaches `max_nodes` is the last."""
+    start = greedy(H[None], rf_chains)
+    for _ in range(rf_chains):
+        start = best_swap(H[None], start)[0]
+    beams, rate, count = start[0], capacity(take_rows(H[None], start))[0], 0
+    for ceiling, bounds, nodes in explore(partial(_relax, H), len(H), rf_chains, np.zeros(0)):
+        count += len(bounds)
+        leaves = np.where(nodes.missing == 0, bounds, -np.inf)
+        if leaves.max() > rate + TOLERANCE / 10:
+            beams = np.flatnonzero(nodes.forced[leaves.argmax()])
+            rate = capacity(H[beams])
+        if ceiling <= rate + TOLERANCE or count >= max_nodes:
+            break
+    return Selection(np.sort(beams), rate, ceiling <= rate + TOLERANCE, max(ceiling, rate), count)
