@@ -11,8 +11,9 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from lenslib.errors import InputError
+from lenslib.publish import PublishError
 
-SUBCOMMANDS: tuple[str, ...] = ()
+SUBCOMMANDS = ("solve", "sweep", "run", "book")
 
 
 class Parser(argparse.ArgumentParser):
@@ -57,6 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         _report("error", error)
         return 2
+    except PublishError as error:
+        _report("error", error)
+        return 1
     except OSError as error:
         _report("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 2

@@ -1,0 +1,26 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: The paper
+    chapters:
+      - file: book/model
+      - file: book/wmmse
+      - file: book/pdd
+      - file: book/mm
+      - file: book/so
+      - file: book/results
+      - file: book/errata
+  - caption: Beyond the paper
+    chapters:
+      - file: book/beyond
+      - file: book/your_channels
+  - caption: Reference
+    chapters:
+      - file: book/reference/api
+      - file: book/reference/cli
+      - file: book/reference/parameters
+      - file: book/reference/files
+      - file: book/reference/sweeps
+      - file: book/reference/performance
+      - file: book/reference/architecture
+      - file: book/reference/bibliography

@@ -1,0 +1,40 @@
+"""Execute the chapters and build the whole book."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from lenslib.errors import InputError
+from lenslib.publish.chapters import Chapter
+from lenslib.publish.execution import execute
+from lenslib.publish.preflight import checked_values
+from lenslib.publish.rendering import render
+from lenslib.publish.workspace import claim, copy_into, scratch_copy
+
+
+def publish_book(
+    chapters: list[Chapter], values: dict[str, Any], folder: Path, force: bool
+) -> Path:
+    """Build the book into ``folder / "html"`` and return its front page.
+
+    Each of ``chapters`` is first executed with those of ``values`` that it has. With no chapters,
+    the stored outputs and figures are shown.
+    """
+    if not values.get("save_figures", True):
+        raise InputError("the book shows the saved figures, so save_figures must stay true")
+    runs = [(chapter, checked_values(chapter, values)) for chapter in chapters]
+    claim(folder, ["html", "notebooks"] if runs else ["html"], force)
+    # Stored figures must not pass for results of the reader's parameters.
+    with scratch_copy(with_figures=not runs) as root:
+        for number, (chapter, own_values) in enumerate(runs, start=1):
+            print(f"[{number}/{len(runs)}] Running {chapter.name}", file=sys.stderr)
+            start = time.monotonic()
+            execute(root / "book" / chapter.path.name, own_values)
+            print(f"      done in {time.monotonic() - start:.0f} s", file=sys.stderr)
+        print("Building the pages", file=sys.stderr)
+        copy_into(render(root, strict=True), folder / "html")
+        if runs:
+            copy_into(root / "book" / "figures", folder / "notebooks" / "figures")
+            copy_into(root / "book", folder / "notebooks", "*.md", "*.bib", "_static", "reference")
+    return folder / "html" / "index.html"

@@ -1,0 +1,76 @@
+"""Execute one chapter and render it as a page that stands alone."""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import nbformat
+import yaml
+
+from lenslib.errors import InputError
+from lenslib.publish.chapters import Chapter
+from lenslib.publish.execution import execute
+from lenslib.publish.preflight import checked_values
+from lenslib.publish.rendering import render
+from lenslib.publish.workspace import claim, copy_into, scratch_copy
+
+PAGE = "book/standalone-page"
+# Source maps and MathJax's other builds: most of the bytes, and no page loads them.
+UNUSED_ASSETS = ("*.map", "mathjax/mml-*", "mathjax/tex-mml-*", "mathjax/*svg*", "mathjax/*-full*")
+REFERENCES = "## References\n\n```{bibliography}\n```"
+
+
+def publish_page(chapter: Chapter, values: dict[str, Any], folder: Path, force: bool) -> list[Path]:
+    """Write ``NAME.ipynb``, ``NAME.html`` and ``NAME_files/`` into ``folder``; return the three."""
+    values = checked_values(chapter, values)
+    results = [folder / f"{chapter.name}{ending}" for ending in (".ipynb", ".html", "_files")]
+    notebook, page, files = results
+    if notebook.exists() and notebook.samefile(chapter.path):
+        raise InputError(f"{notebook} is the notebook to run; give -o another folder")
+    claim(folder, [path.name for path in results], force)
+
+    with scratch_copy(with_figures=False) as root:
+        executed = root / "book" / notebook.name
+        shutil.copyfile(chapter.path, executed)
+        sources = set(executed.parent.iterdir()) - {executed.parent / "figures"}
+        print(f"Running {chapter.name}", file=sys.stderr)
+        execute(executed, values)
+        written = set(executed.parent.iterdir()) - sources
+
+        _make_only_page(root, executed)
+        html = render(root, strict=False)
+        copy_into(html / "_static", files / "_static", *UNUSED_ASSETS)
+        for path in [*written, html / "_images", html / "_downloads"]:
+            if path.is_dir():
+                copy_into(path, files / path.name)
+            elif path.is_file():
+                shutil.copyfile(path, files / path.name)
+        markup = (html / f"{PAGE}.html").read_text(encoding="utf-8")
+        page.write_text(_point_at(files.name, markup), encoding="utf-8")
+        shutil.copyfile(executed, notebook)
+    return results
+
+
+def _make_only_page(root: Path, executed: Path) -> None:
+    """Rewrite the book at ``root`` so that the executed notebook is all of it."""
+    notebook = nbformat.read(executed, as_version=4)
+    if "{cite" in nbformat.writes(notebook):
+        notebook.cells.append(nbformat.v4.new_markdown_cell(REFERENCES))
+    nbformat.write(notebook, root / f"{PAGE}.ipynb")
+    (root / "_toc.yml").write_text(f"format: jb-article\nroot: {PAGE}\n", encoding="utf-8")
+
+    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    settings = config["sphinx"]["config"]
+    settings["extensions"].append("lenslib.publish.standalone")
+    settings |= {"html_sidebars": {"**": []}, "html_use_index": False}
+    settings["html_theme_options"] |= {"use_download_button": False, "article_header_start": []}
+    (root / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+
+
+def _point_at(files: str, markup: str) -> str:
+    """Make the page load its styles, images and downloads from the folder ``files``."""
+    markup = markup.replace('<script src="../searchindex.js"></script>', "")
+    return re.sub(r'="\.\./(?=_static/|_images/|_downloads/)', f'="{quote(files)}/', markup)

@@ -1,0 +1,64 @@
+"""Refuse values that cannot work together, before a chapter starts."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lenslib import limits
+from lenslib.data import CITY
+from lenslib.errors import InputError
+from lenslib.files import read_channels
+from lenslib.parameters import SCENARIO
+from lenslib.publish.chapters import Chapter
+from lenslib.scenario import Scenario
+
+
+def checked_values(chapter: Chapter, values: dict[str, Any]) -> dict[str, Any]:
+    """Return those of ``values`` that the chapter has, checked together with its defaults."""
+    own = {name: value for name, value in values.items() if name in chapter.defaults}
+    if own.get("channel_file"):
+        # The chapter runs in another folder than the one where the path was typed.
+        own["channel_file"] = str(Path(own["channel_file"]).expanduser().absolute())
+    try:
+        _check(chapter.defaults | own)
+    except InputError as error:
+        raise InputError(f"{chapter.name}: {error}") from None
+    return own
+
+
+def _check(values: dict[str, Any]) -> None:
+    if values.get("drops", 2) < 2:
+        raise InputError("drops must be 2 or more, because chapters draw confidence intervals")
+    users, beams = _size_of_file(values) if "channel_file" in values else _size_of_cell(values)
+    if values.get("rf_chains", 1) > beams:
+        raise InputError(
+            f"rf_chains ({values['rf_chains']}) exceeds the {beams} beams, one for each "
+            "base-station antenna; lower rf_chains"
+        )
+    powers = values.get("power_dbm")
+    if isinstance(powers, list) and len(powers) != users:
+        raise InputError(
+            f"power_dbm has {len(powers)} entries for {users} users; give a number or {users}"
+        )
+
+
+def _size_of_cell(values: dict[str, Any]) -> tuple[int, int]:
+    scenario = Scenario(**{name: values[name] for name in SCENARIO if name in values})
+    widest = max([int(np.max(scenario.ut_antennas)), *values.get("ut_antenna_values", [])])
+    if widest > limits.MAX_UT_ANTENNAS:
+        raise InputError(f"ut_antenna_values must stay within {limits.MAX_UT_ANTENNAS} antennas")
+    limits.check_size(values.get("drops", 1), scenario.users, scenario.bs_antennas, widest)
+    return scenario.users, scenario.bs_antennas
+
+
+def _size_of_file(values: dict[str, Any]) -> tuple[int, int]:
+    found = read_channels(
+        values["channel_file"] or CITY,
+        var=values.get("variable") or None,
+        axes=values.get("axes") or None,
+        users=values.get("users") or None,
+    )
+    print(found.reading, file=sys.stderr)
+    return found.users, found.bs_antennas

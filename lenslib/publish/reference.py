@@ -1,0 +1,63 @@
+"""Sphinx extension that fills the reference pages from the parser, the table and the notebooks."""
+
+import contextlib
+import io
+import json
+from collections import defaultdict
+from pathlib import Path
+
+from sphinx.application import Sphinx
+
+from lenslib.cli import SUBCOMMANDS, build_parser
+from lenslib.parameters.table import GROUPS
+from lenslib.publish.chapters import Chapter, list_chapters
+
+
+def command_help(command: str) -> str:
+    """Return what ``lenslib COMMAND --help`` prints, as a code block."""
+    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+        build_parser().parse_args([command, "--help"])
+    return f"```text\n{text.getvalue()}```"
+
+
+def parameter_list(chapters: list[Chapter]) -> str:
+    """Return a Markdown section for each group of parameters."""
+    lines = []
+    for title, group in GROUPS.items():
+        lines += [f"## {title}", ""]
+        for name, parameter in group.items():
+            lines += [
+                f"`{name}`" + (f" ({parameter.unit})" if parameter.unit else ""),
+                f": {parameter.meaning}. {parameter.describe().capitalize()}.\\",
+                f"  {_defaults(name, chapters)}",
+                "",
+            ]
+    return "\n".join(lines)
+
+
+def _defaults(name: str, chapters: list[Chapter]) -> str:
+    links_by_default = defaultdict(list)
+    for chapter in chapters:
+        if name in chapter.defaults:
+            shown = _as_typed(chapter.defaults[name])
+            links_by_default[shown].append(f"{{doc}}`{chapter.name} </book/{chapter.name}>`")
+    uses = [f"`{shown}` in {', '.join(links)}" for shown, links in links_by_default.items()]
+    return f"Default: {'; '.join(uses)}." if uses else "No chapter has it."
+
+
+def _as_typed(value: object) -> str:
+    if not isinstance(value, float):
+        return json.dumps(value)
+    return f"{value / 1e9:.12g}e9" if value >= 1e9 else f"{value:.12g}"
+
+
+def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
+    for command in SUBCOMMANDS:
+        if (marker := f"<!-- help: {command} -->") in source[0]:
+            source[0] = source[0].replace(marker, command_help(command))
+    if (marker := "<!-- parameter list -->") in source[0]:
+        source[0] = source[0].replace(marker, parameter_list(list_chapters(Path(app.srcdir))))
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _fill_markers)
