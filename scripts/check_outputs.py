@@ -1,0 +1,57 @@
+"""Execute chapters under strict nbval, in a copy, and compare with their stored outputs."""
+
+import argparse
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import lenslib
+from lenslib.errors import InputError
+from lenslib.publish.chapters import named_chapters
+from lenslib.publish.workspace import copy_into, scratch_copy
+
+# The noise is a function of the entry, so that results stay independent of chunks and workers.
+PERTURBATION = """
+
+_exact_to_beamspace = to_beamspace
+
+
+def to_beamspace(H):
+    import numpy as np
+
+    noise = np.exp(1e6j * (np.angle(H) + np.frexp(np.abs(H))[0]))
+    return _exact_to_beamspace(H * (1 + 1e-13 * noise))
+"""
+
+
+def perturb_channels(root: Path) -> None:
+    """Make every Python started from now on import a lenslib whose channels are perturbed."""
+    package = root / "perturbed" / "lenslib"
+    copy_into(Path(lenslib.__file__).parent, package, "__pycache__")
+    with (package / "lens.py").open("a", encoding="utf-8") as lens:
+        lens.write(PERTURBATION)
+    os.environ["PYTHONPATH"] = str(package.parent)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chapters", nargs="*", help="names of chapters (default: all)")
+    parser.add_argument(
+        "--perturb", action="store_true", help="multiply each channel entry by 1 + 1e-13 * noise"
+    )
+    args = parser.parse_args()
+    try:
+        notebooks = [chapter.path.name for chapter in named_chapters(args.chapters)]
+    except InputError as error:
+        parser.error(str(error))
+    os.environ.pop("MPLBACKEND", None)
+    with scratch_copy(with_figures=False) as root:
+        if args.perturb:
+            perturb_channels(root)
+        nbval = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", *notebooks]
+        return subprocess.run(nbval, cwd=root / "book").returncode
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,134 @@
+"""Open the book, built from its stored outputs, in Chromium from file://."""
+
+import os
+import shutil
+import socket
+
+import pytest
+from page_checks import DESKTOP, PHONE, open_page, page_faults, sidebar_faults, slider_faults
+from playwright.sync_api import sync_playwright
+from tiny_book import REPOSITORY, write_book
+
+from lenslib.cli import main
+from lenslib.publish import chapters
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+PAGES = [
+    "book/intro",
+    *(f"book/{path.stem}" for path in sorted(REPOSITORY.glob("book/*.ipynb"))),
+    *(f"book/reference/{path.stem}" for path in sorted(REPOSITORY.glob("book/reference/*.md"))),
+    "genindex",
+    "search",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chosen = os.environ.get("LENSLIB_CHROMIUM")
+    executable = next(filter(None, map(shutil.which, [chosen] if chosen else BROWSERS)), None)
+    if executable is None:
+        give_up = pytest.fail if os.environ.get("LENSLIB_REQUIRE_BROWSER") == "1" else pytest.skip
+        give_up("no Chromium for the browser test: put it on PATH or set LENSLIB_CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=["--disable-quic"])
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context(viewport=PHONE, reduced_motion="reduce") as context:
+        yield context.new_page()
+
+
+@pytest.fixture(scope="module")
+def site(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    assert main(["book", "--stored", "-o", str(folder)]) == 0
+    return folder / "html"
+
+
+@pytest.fixture(scope="module")
+def lone_page(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lone")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(chapters, "SOURCES", write_book(folder / "sources"))
+        assert main(["run", "first", "-o", str(folder)]) == 0
+    return folder / "first.html"
+
+
+def altered(path, name, old, new):
+    markup = path.read_text(encoding="utf-8")
+    assert old in markup
+    copy = path.with_name(f"altered-{name}.html")
+    copy.write_text(markup.replace(old, new), encoding="utf-8")
+    return copy
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_of_the_book_has_no_fault(site, page, name):
+    assert page_faults(page, site / f"{name}.html") == []
+
+
+def test_the_index_leads_to_the_introduction(site, page):
+    page.goto((site / "index.html").as_uri())
+    page.wait_for_url("**/book/intro.html")
+    assert page.locator("article h1").is_visible()
+
+
+def test_the_slider_moves_through_the_iterations(site, page):
+    page.set_viewport_size(DESKTOP)
+    loading = open_page(page, site / "book" / "pdd.html")
+    assert slider_faults(page) + loading == []
+
+
+def test_the_sidebar_opens_on_a_phone(site, page):
+    open_page(page, site / "book" / "intro.html")
+    assert sidebar_faults(page, "results.html") == []
+
+
+def test_the_page_of_lenslib_run_has_no_fault(lone_page, page):
+    assert page_faults(page, lone_page) == []
+    assert page.locator("mjx-container").count() == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "markup", "fault"),
+    [
+        ("dollars", "<p>$x^2$</p>", "raw mathematics"),
+        ("untypeset", r'<p class="mathjax_ignore">\(x\)</p>', "raw mathematics"),
+        ("macro", r'<p class="math">\(\nosuchmacro\)</p>', "red mathematics"),
+        ("syntax", r'<p class="math">\(x^2^3\)</p>', "red mathematics"),
+        ("eqref", r'<p class="math">\(\eqref{gone}\)</p>', "unresolved reference"),
+        ("role", "<p>{eq}<code>gone</code></p>", "unresolved reference"),
+        ("xref", '<span class="xref std std-doc">gone</span>', "unresolved reference"),
+        ("image", '<img src="first.html">', "broken image"),
+        ("file", '<a href="gone.html">a</a>', "broken link"),
+        ("anchor", '<a href="first.html#gone">a</a>', "broken link"),
+        ("style", '<link rel="stylesheet" href="gone.css">', "failed to load"),
+        ("script", "<script>gone()</script>", "script error"),
+        ("wide", '<p style="width: 900px">a</p>', "sideways scrolling"),
+    ],
+)
+def test_each_fault_is_found(lone_page, page, name, markup, fault):
+    faulty = altered(lone_page, name, "</article>", f"{markup}</article>")
+    assert {found.partition(":")[0] for found in page_faults(page, faulty)} == {fault}
+
+
+def test_an_outside_request_is_found(lone_page, page):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"http://127.0.0.1:{server.getsockname()[1]}/a.js"
+        faulty = altered(lone_page, "outside", "</body>", f'<script src="{url}"></script></body>')
+        assert f"outside request: {url}" in page_faults(page, faulty)
+
+
+def test_a_dead_slider_is_found(page):
+    page.set_content(
+        '<input id="pdd-slider" type="range"><p id="pdd-readout">0</p>'
+        '<svg id="pdd-bars"><rect width="5" height="5"/></svg>'
+    )
+    assert len(slider_faults(page)) == 2
+
+
+def test_a_dead_sidebar_is_found(site, page):
+    open_page(page, site / "book" / "intro.html")
+    page.evaluate("addEventListener('click', event => event.stopPropagation(), true)")
+    assert sidebar_faults(page, "results.html") == ["the sidebar does not open"]
