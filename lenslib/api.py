@@ -75,8 +75,11 @@ def solve(
     return Solution(
         problem.as_given(beams),
         problem.phases_as_given(phases),
-        *map(problem.as_given, (rate, converged, iterations, work)),
-        history=history,
+        problem.as_given(rate),
+        problem.as_given(converged),
+        problem.as_given(iterations),
+        problem.as_given(work),
+        history,
     )
 
 

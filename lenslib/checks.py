@@ -48,3 +48,10 @@ def chain_count(rf_chains: object, bs_antennas: int) -> int:
             f"use at most {bs_antennas}"
         )
     return chains
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value` if it is a boolean; the text "no" would otherwise count as true."""
+    if value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)

@@ -7,6 +7,7 @@ MAX_USERS = 256
 MAX_UT_ANTENNAS = 256
 MAX_PATHS = 1024
 MAX_ENTRIES = 2**27  # complex entries in one channel array: 2 GiB
+MAX_VALUES = 10_000  # of a swept parameter
 MAX_TABLE_ROWS = 50_000_000
 MAX_SNR_DB = 300.0
 # I + HᴴH keeps about 16 - 12 digits of its smallest eigenvalue at this received energy.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lenslib.arrays import Array, apply, unit
+from lenslib.arrays import Array, apply, power, unit
 
 
 def objective(A: Array, b: Array, phases: Array) -> Array:
@@ -24,6 +24,11 @@ def surrogate(A: Array, b: Array, phases: Array, anchor: Array, curvature: Array
 def largest_eigenvalue(A: Array) -> Array:
     """Return the least valid curvature of each matrix."""
     return np.linalg.eigvalsh(A)[..., -1]
+
+
+def frobenius_norm(A: Array) -> Array:
+    """Return a valid curvature that needs no eigenvalues, and is tight when A is near rank one."""
+    return np.sqrt(power(A).sum((-1, -2)))
 
 
 def descend(A: Array, b: Array, phases: Array, curvature: Array, steps: int = 1) -> Array:

@@ -1,9 +1,11 @@
 """Algorithm 2: the double loop around the steps of `pdd_steps`, shared by both PDD methods."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from lenslib import mm
 from lenslib import pdd_steps as steps
 from lenslib.arrays import Array, largest, power
 from lenslib.checks import real, whole
@@ -25,6 +27,7 @@ class Recipe:
     max_outer: int
     inner: int
     mm_steps: int
+    curvature: Callable[[Array], Array] = mm.largest_eigenvalue
     joint_weight: bool = False  # Steps 1 and 2 as one block
     binary_from: float = np.inf  # the first outer iteration, from 0, with the binary Step 3
     gain_ramp: bool = False
@@ -68,7 +71,7 @@ def inner_loop(
         else:
             s_bar = steps.relaxed_copy_step(s, duals)
         s = steps.selection_step(H, V, W, s_bar, duals, rf_chains)
-        phases = steps.phase_step(channels, s, V, W, phases, recipe.mm_steps)
+        phases = steps.phase_step(channels, s, V, W, phases, recipe.mm_steps, recipe.curvature)
     return s, s_bar, phases, V
 
 
@@ -114,7 +117,7 @@ def run(
             break
 
     converged = ~np.isin(np.arange(drops), running)
-    work = iterations * recipe.inner * _inner_work(*channels.shape[1:], recipe)
+    work = iterations * recipe.inner * _inner_work(channels.shape, recipe)
     design = Design(largest(s, rf_chains), phases, converged, iterations, work)
     if history:
         trace += trace[-1:] * (recipe.max_outer - len(trace))
@@ -123,9 +126,11 @@ def run(
     return design
 
 
-def _inner_work(K: int, N: int, M: int, recipe: Recipe) -> float:
+def _inner_work(shape: tuple[int, ...], recipe: Recipe) -> float:
     """Complex multiply-adds of one pass; a real one counts a quarter."""
+    _, K, N, M = shape
     receiver = (2 * N * K**2 + K**3) * (1 if recipe.joint_weight else 2)
     selection = N * K**2 + 2 * N**2 * K + N**3 / 12
     phases = K * M * (N + N * K + K**2 + K * M + recipe.mm_steps * M)
-    return receiver + selection + phases
+    eigenvalues = K * M**3 if recipe.curvature is mm.largest_eigenvalue else 0
+    return receiver + selection + phases + eigenvalues

@@ -6,12 +6,13 @@ Shapes, after the leading drops axis: H and the receiver V (N, K), the weight W 
 selection s and its copy s̄ (N,). D = diag(s) H. The noise power is 1.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lenslib import mm
-from lenslib.arrays import Array, adjoint, gram_plus_identity, indicator, largest, power
+from lenslib.arrays import Array, adjoint, gram_plus_identity, indicator, largest
 
 
 class Multipliers(NamedTuple):
@@ -97,7 +98,7 @@ def selection_step(
     """Step 4: minimise sᵀGs - sᵀg, with G = Re (VWVᴴ) ⊙ (HHᴴ)ᵀ plus the penalty's curvature."""
     weighted, conjugate = V @ W, H.conj()
     G = ((weighted @ adjoint(V)) * (conjugate @ H.swapaxes(-1, -2))).real
-    G = G + 1 / (2 * duals.rho[..., None])
+    G += 1 / (2 * duals.rho[..., None])
     np.einsum("...nn->...n", G)[...] += (1 + (1 - s_bar) ** 2) / (2 * duals.rho)
     q = np.einsum("...nk,...nk->...n", weighted, conjugate).real
     g = 2 * q + (rf_chains + s_bar) / duals.rho - duals.xi - duals.mu - (1 - s_bar) * duals.lam
@@ -111,14 +112,18 @@ def phase_quadratic(channels: Array, s: Array, V: Array, W: Array) -> tuple[Arra
     return weighted @ T, np.einsum("dkmk->dkm", weighted)
 
 
-def phase_step(channels: Array, s: Array, V: Array, W: Array, phases: Array, steps: int) -> Array:
-    """Step 5: lower each φₖᴴAₖφₖ - 2 Re φₖᴴbₖ by MM.
-
-    The curvature is ‖Aₖ‖_F. It bounds the largest eigenvalue, tightly as Aₖ is near rank one,
-    and needs no eigendecomposition.
-    """
+def phase_step(
+    channels: Array,
+    s: Array,
+    V: Array,
+    W: Array,
+    phases: Array,
+    steps: int,
+    curvature: Callable[[Array], Array] = mm.largest_eigenvalue,
+) -> Array:
+    """Step 5: lower each φₖᴴAₖφₖ - 2 Re φₖᴴbₖ by MM, with a curvature for each user."""
     A, b = phase_quadratic(channels, s, V, W)
-    return mm.descend(A, b, phases, np.sqrt(power(A).sum((-1, -2))), steps)
+    return mm.descend(A, b, phases, curvature(A), steps)
 
 
 def outer_step(

@@ -21,7 +21,7 @@ def triangle(rows: Array) -> Array:
     """Upper triangular R with RᴴR = I + DᴴD. QR keeps the digits that forming DᴴD would lose."""
     users = rows.shape[-1]
     identity = np.broadcast_to(np.eye(users), (*rows.shape[:-2], users, users))
-    return np.linalg.qr(np.concatenate([rows, identity], axis=-2), mode="r")
+    return np.asarray(np.linalg.qr(np.concatenate([rows, identity], axis=-2), mode="r"))
 
 
 def sic_rates(rows: Array) -> Array:

@@ -3,6 +3,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+import lenslib
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -16,3 +18,10 @@ def one_blas_thread():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def defaults():
+    """200 drops of the paper's scenario, and SO's designs for them."""
+    H = lenslib.Scenario().draw(200)
+    return H, lenslib.solve(H, "so")

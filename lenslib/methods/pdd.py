@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from lenslib import pdd_loop
+from lenslib import mm, pdd_loop
 from lenslib.arrays import Array, Generators, indicator, largest, power, take_beams
-from lenslib.checks import one_of
+from lenslib.checks import flag, one_of
 from lenslib.methods.pdd_paper import random_start
 from lenslib.methods.so import so
 from lenslib.solution import Design
 
 # By start: ρ₀, inner iterations, and outer iterations before Step 3 turns binary.
-_TUNING = {"so": (0.1, 8, 0), "random": (0.5, 15, 8)}
+_TUNING = {"so": (0.1, 12, 0), "random": (0.5, 20, 8)}
 
 
 def energy_shares(channels: Array) -> Array:
@@ -29,7 +29,7 @@ def pdd(
     shrink: float = 0.5,
     max_outer: int = 50,
     inner: int | None = None,
-    mm_steps: int = 3,
+    mm_steps: int = 6,
     binary_copy: bool = True,
     gain_ramp: bool = True,
     shortlist: bool = True,
@@ -37,7 +37,7 @@ def pdd(
 ) -> Design:
     """Algorithm 2, started from SO's design or, with `start="random"`, at random.
 
-    `penalty` (ρ₀) and `inner` default to 0.1 and 8 from SO, 0.5 and 15 from a random start;
+    `penalty` (ρ₀) and `inner` default to 0.1 and 12 from SO, 0.5 and 20 from a random start;
     `shrink` is χ. `binary_copy` and `gain_ramp` switch the two remedies. `shortlist` works on
     L + 2K beams only, SO's and those of largest `energy_shares`, so that an iteration's cost
     does not grow with N. `history` keeps a `History`.
@@ -49,12 +49,13 @@ def pdd(
         max_outer,
         tuned_inner if inner is None else inner,
         mm_steps,
+        curvature=mm.frobenius_norm,
         joint_weight=True,
-        binary_from=relaxed if binary_copy else np.inf,
-        gain_ramp=gain_ramp,
+        binary_from=relaxed if flag("binary_copy", binary_copy) else np.inf,
+        gain_ramp=flag("gain_ramp", gain_ramp),
     )
     drops, users, size, ut_antennas = channels.shape
-    count = min(size, rf_chains + 2 * users) if shortlist else size
+    count = min(size, rf_chains + 2 * users) if flag("shortlist", shortlist) else size
     shares = energy_shares(channels)
     work: Array | float = users * size * ut_antennas
     if start == "so":

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.arrays import Array, Generators, adjoint, apply, power, take_beams, take_rows, unit
+from lenslib.arrays import Array, Generators, take_beams, take_rows
 from lenslib.checks import whole
 from lenslib.methods.so import so
 from lenslib.phases import SWEEPS, best_replies, enumerates, quantise
