@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lenslib.arrays import Array
+from lenslib.atomic import writing
 from lenslib.errors import InputError
 from lenslib.solution import Solution
 
@@ -60,20 +60,17 @@ def save_design(
     path = check_destination(path, force=force)
     suffix = path.suffix.lower()
     try:
-        with tempfile.TemporaryDirectory(prefix=".lenslib-", dir=path.parent) as folder:
-            draft = Path(folder, "design")
-            with draft.open("wb") as file:
-                if suffix == ".json":
-                    file.write(design_json(solution, settings).encode() + b"\n")
-                elif suffix == ".npz":
-                    np.savez(file, **_fields(solution, settings, first_beam=0))
-                else:
-                    from scipy.io import savemat
+        with writing(path, replace=force) as file:
+            if suffix == ".json":
+                file.write(design_json(solution, settings).encode() + b"\n")
+            elif suffix == ".npz":
+                np.savez(file, **_fields(solution, settings, first_beam=0))
+            else:
+                from scipy.io import savemat
 
-                    savemat(file, _fields(solution, settings, first_beam=1), oned_as="column")
-                file.flush()
-                os.fsync(file.fileno())
-            _publish(draft, path, force)
+                savemat(file, _fields(solution, settings, first_beam=1), oned_as="column")
+    except FileExistsError:
+        raise _exists(path) from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; write it somewhere else") from error
 
@@ -121,18 +118,6 @@ def _padded_angles(phases: Array | list[Array]) -> tuple[Array, list[int]]:
     for index, user in enumerate(per_user):
         angles[:, index, : widths[index]] = np.angle(user)
     return angles, widths
-
-
-def _publish(draft: Path, path: Path, force: bool) -> None:
-    if force:
-        os.replace(draft, path)
-        return
-    try:
-        os.link(draft, path)  # unlike a rename, fails if the file has appeared meanwhile
-    except OSError:
-        if os.path.lexists(path):
-            raise _exists(path) from None
-        os.rename(draft, path)  # some file systems have no hard links
 
 
 def _exists(path: Path) -> InputError:

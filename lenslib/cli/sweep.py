@@ -1,0 +1,96 @@
+"""Run methods on common drops over the values of one parameter."""
+
+import argparse
+import runpy
+import sys
+from pathlib import Path
+from typing import Any
+
+from lenslib.checks import one_of
+from lenslib.cli.options import add_parameter_options
+from lenslib.errors import InputError
+from lenslib.methods import resolve
+from lenslib.parameters import PARAMETERS, SCENARIO, collect, convert
+from lenslib.scenario import Scenario
+from lenslib.sweeps import Interval, summarise, sweep
+from lenslib.sweeps.entrants import Method, option_value, split_options
+
+_SETTINGS = [*SCENARIO, "rf_chains", "power_dbm", "noise_dbm", "seed", "drops", "workers"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `lenslib sweep`."""
+    parser.add_argument("varied", metavar="NAME", help="the parameter or method option to vary")
+    parser.add_argument("values", metavar="VALUE", nargs="+", help="its values, set off by spaces")
+    parser.add_argument(
+        "-m",
+        "--methods",
+        nargs="+",
+        action="extend",
+        metavar="METHOD",
+        help="names such as so, pdd:start=random and upper-bound, or FILE.py:FUNCTION "
+        "(default: pdd so ia mrc-ao)",
+    )
+    add_parameter_options(parser)
+    parser.add_argument(
+        "--max-drops",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("METHOD", "DROPS"),
+        help="give a slow method only the first drops; may be repeated",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="folder to save in, or to resume from"
+    )
+    parser.add_argument("--chunk-size", type=int, metavar="DROPS", help="drops in one task")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the sweep and print each method's mean at each value."""
+    settings = collect(args.file, args.pairs, _SETTINGS)
+    if any(name == args.varied for name, _ in args.pairs):
+        raise InputError(f"{args.varied} is both varied and set with -p; leave one out")
+    values = [_value(args.varied, text) for text in args.values]
+    scenario = {name: settings.pop(name) for name in SCENARIO if name in settings}
+    if args.methods:
+        if len(set(args.methods)) < len(args.methods):
+            raise InputError("a method is named twice; name each once")
+        settings["methods"] = {text: _method(text) for text in args.methods}
+    table = sweep(
+        args.varied,
+        values,
+        scenario=Scenario(**scenario),
+        max_drops={label: convert("drops", count) for label, count in args.max_drops},
+        output=args.output,
+        chunk_size=args.chunk_size,
+        scheduler=args.scheduler,
+        **settings,
+    )
+    print("Sum rate under MMSE-SIC in bit/s/Hz: the mean and its 95% interval")
+    print(
+        summarise(table).to_string(
+            index=False, formatters=dict.fromkeys(Interval._fields, "{:.2f}".format)
+        )
+    )
+    if args.output:
+        print(f"Saved in {args.output}")
+    return 0
+
+
+def _value(name: str, text: str) -> Any:
+    return convert(name, text) if name in PARAMETERS else option_value(text)
+
+
+def _method(text: str) -> Method:
+    """Leave a built-in name as it is; load FILE.py:FUNCTION[:option=value]."""
+    stem, marker, rest = text.partition(".py:")
+    if not marker:
+        return text
+    file, (name, options) = Path(f"{stem}.py"), split_options(rest)
+    if not file.is_file():
+        raise InputError(f"{file}: no such file; give a method as FILE.py:FUNCTION")
+    sys.path.insert(0, str(file.resolve().parent))  # as `python FILE.py` would, for its imports
+    functions = {key: item for key, item in runpy.run_path(str(file)).items() if callable(item)}
+    return resolve(functions[one_of(f"function in {file}", name, functions)], options)

@@ -1,0 +1,28 @@
+"""An imperfect channel estimate, for designing on one channel and scoring on another."""
+
+import numpy as np
+
+from lenslib.arrays import Array, power
+from lenslib.checks import real
+from lenslib.problem import Channels
+from lenslib.randomness import ESTIMATE, stream
+
+
+def noisy_estimate(H: Channels, error_db: float, seed: int = 0, first_drop: int = 0) -> Channels:
+    """Add white Gaussian error whose expected energy is `error_db` relative to each user's ‖Hₖ‖².
+
+    H is (drops, K, N, M), or a list of (drops, N, Mₖ). The lens is unitary, so the error is
+    white in beamspace too.
+    """
+    share = 10 ** (real("error_db", error_db, -301, 301) / 10)
+
+    def perturb(user: int, channels: Array) -> Array:
+        shape = (*channels.shape[1:], 2)
+        drops = range(first_drop, first_drop + len(channels))
+        parts = np.array([stream(seed, ESTIMATE, drop, user).normal(size=shape) for drop in drops])
+        variance = share * power(channels).mean((1, 2), keepdims=True)
+        return channels + np.sqrt(variance / 2) * (parts[..., 0] + 1j * parts[..., 1])
+
+    if isinstance(H, np.ndarray):
+        return np.stack([perturb(user, H[:, user]) for user in range(H.shape[1])], axis=1)
+    return [perturb(user, channels) for user, channels in enumerate(H)]

@@ -1,0 +1,95 @@
+"""Check what a sweep is asked to do, and describe it for the record."""
+
+import dataclasses
+import itertools
+import json
+import platform
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import joblib
+import numpy as np
+
+from lenslib import limits
+from lenslib.checks import whole
+from lenslib.errors import InputError
+from lenslib.problem import Channels, normalise
+from lenslib.scenario import Scenario
+from lenslib.sweeps import fingerprint, store
+from lenslib.sweeps.entrants import Entrant
+from lenslib.sweeps.points import Point
+
+_CHUNK_DROPS, _CHUNK_ENTRIES = 50, 2**21
+
+
+def shape_of(channels: Channels, drops: int | None) -> tuple[Scenario, int]:
+    """Check given channels; return a scenario of their sizes, and the drops to use."""
+    problem = normalise(channels, 0, 0, beamspace=True)
+    if not problem.has_drops or not (problem.is_list or isinstance(channels, np.ndarray)):
+        raise InputError("channels for a sweep are NumPy arrays with a leading drops axis")
+    available, users, bs_antennas, _ = problem.channels.shape
+    drops = available if drops is None else whole("drops", drops, most=available)
+    return Scenario(bs_antennas, users, problem.ut_antennas), drops
+
+
+def _plain(data: Any) -> Any:
+    """Return data as it would come back from JSON."""
+    try:
+        return json.loads(json.dumps(data, default=lambda array: array.tolist(), allow_nan=False))
+    except (AttributeError, ValueError):
+        raise InputError(f"a sweep takes finite numbers, lists and text, not {data!r}") from None
+
+
+def checked_values(values: Iterable[Any], rows_each: int) -> list[Any]:
+    """Return the values as plain data, if they are distinct and not too many."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"values must be a list, not {values!r}")
+    most = limits.MAX_TABLE_ROWS // rows_each
+    listed = list(itertools.islice(values, min(most, limits.MAX_VALUES) + 1))
+    if len(listed) > min(most, limits.MAX_VALUES):
+        raise InputError(
+            f"a sweep is limited to {limits.MAX_VALUES} values and {limits.MAX_TABLE_ROWS} rows; "
+            "use fewer values, methods or drops"
+        )
+    listed = _plain(listed)
+    if not listed or any(value in listed[:index] for index, value in enumerate(listed)):
+        raise InputError(f"values must be one or more, each given once, not {listed}")
+    return listed
+
+
+def chunk_size(points: Sequence[Point], asked: int | None) -> int:
+    """Return the drops in a task: as asked, or as many as keep its arrays small."""
+    shapes = [
+        (p.scenario.users, p.scenario.bs_antennas, np.max(p.scenario.ut_antennas)) for p in points
+    ]
+    largest = [int(size) for size in max(shapes, key=np.prod)]
+    if asked is None:
+        return int(np.clip(_CHUNK_ENTRIES // np.prod(largest), 1, _CHUNK_DROPS))
+    limits.check_size(whole("chunk_size", asked), *largest)
+    return int(asked)
+
+
+def record(
+    parameter: str, values: list[Any], field: Sequence[Entrant], base: Point, H: Channels | None
+) -> store.Record:
+    """Describe the sweep as `sweep.json` does."""
+    settings = dataclasses.asdict(base)
+    del settings["options"]
+    if H is not None:
+        settings["scenario"] = None
+    methods = [
+        entrant._asdict() | ({"method": None} if callable(entrant.method) else {})
+        for entrant in field
+    ]
+    own = {e.label: fingerprint.of_function(e.method) for e in field if callable(e.method)}
+    packages = {name: version(name) for name in ("lenslib", "numpy", "scipy", "pandas")}
+    record = {
+        "format_version": store.FORMAT_VERSION,
+        "parameters": {"parameter": parameter, "values": values, "methods": methods}
+        | settings
+        | {"channels": None if H is None else joblib.hash(H)},
+        "code": {"lenslib": fingerprint.of_library(), "numpy": np.__version__, "functions": own},
+        "versions": packages | {"python": platform.python_version()},
+    }
+    return _plain(record)

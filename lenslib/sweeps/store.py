@@ -1,0 +1,143 @@
+"""A sweep's folder: its record, its chunks while it runs, and its table when it is done."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lenslib.arrays import Array
+from lenslib.atomic import DRAFT_PREFIX, writing
+from lenslib.errors import InputError
+
+FORMAT_VERSION = 1
+RECORD, TABLE, CHUNKS = "sweep.json", "table.csv", "chunks"
+_TYPES = {
+    "drop": int,
+    "sum_rate": float,
+    "mmse_rate": float,
+    "mrc_rate": float,
+    "converged": bool,
+    "iterations": int,
+    "work": float,
+}
+Record = dict[str, Any]
+
+
+def claim(folder: Path, record: Record) -> Record:
+    """Start in an empty folder, or check that its sweep is this one. Returns the stored record."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; give a folder for the sweep")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / RECORD).exists():
+        if any(not entry.name.startswith(DRAFT_PREFIX) for entry in folder.iterdir()):
+            raise InputError(f"{folder} holds other files and no sweep; give an empty folder")
+        with writing(folder / RECORD, replace=False) as file:
+            file.write(json.dumps(record, indent=2).encode() + b"\n")
+    found = _read_record(folder)
+    for part in ("parameters", "code"):
+        if changed := [key for key, value in record[part].items() if found[part].get(key) != value]:
+            raise InputError(
+                f"{folder} holds a sweep made with other {part} ({', '.join(changed)}); "
+                "give another folder, or read that one with lenslib.load_sweep"
+            )
+    return found
+
+
+def read_chunk(folder: Path, point: int, drops: range) -> Array | None:
+    """Return a finished chunk, or None if it is missing or unreadable."""
+    try:
+        return np.load(_chunk_path(folder, point, drops))
+    except (OSError, ValueError, EOFError):
+        return None
+
+
+def write_chunk(folder: Path, point: int, drops: range, results: Array) -> None:
+    """Store a chunk atomically."""
+    (folder / CHUNKS).mkdir(exist_ok=True)
+    with writing(_chunk_path(folder, point, drops), replace=True) as file:
+        np.save(file, results)
+
+
+def build_table(record: Record, points: Array, methods: Array, columns: Any) -> pd.DataFrame:
+    """Make the tidy table from each row's index into the values and into the methods."""
+    parameters = record["parameters"]
+    values = [tuple(each) if isinstance(each, list) else each for each in parameters["values"]]
+    labels = [entry["label"] for entry in parameters["methods"]]
+    keys = {
+        parameters["parameter"]: pd.Series(values).to_numpy()[points],
+        "method": np.array(labels, object)[methods],
+    }
+    table = pd.DataFrame(keys | {name: np.asarray(columns[name], t) for name, t in _TYPES.items()})
+    table.attrs.update(record)
+    return table
+
+
+def finish(
+    folder: Path, record: Record, table: pd.DataFrame, points: Array, methods: Array
+) -> None:
+    """Write the table, then clear the chunks that it replaces."""
+    values, labels = (np.array(cells, object) for cells in _key_cells(record))
+    keys = {record["parameters"]["parameter"]: values[points], "method": labels[methods]}
+    with writing(folder / TABLE, replace=True) as file:
+        table.assign(**keys).to_csv(file, index=False, na_rep="NaN", lineterminator="\n")
+    shutil.rmtree(folder / CHUNKS, ignore_errors=True)
+    for draft in folder.glob(f"{DRAFT_PREFIX}*"):  # left by a run that was killed
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """Return the table of a finished sweep, with its record in `attrs`. Nothing is simulated."""
+    folder = Path(folder).expanduser()
+    record = _read_record(folder)
+    if not (folder / TABLE).exists():
+        raise InputError(f"the sweep in {folder} is unfinished; run it again to resume it")
+    try:
+        parameters = record["parameters"]
+        keys = (parameters["parameter"], "method")
+        # As text: a label such as NA stays a label, and floats convert without loss.
+        stored = pd.read_csv(folder / TABLE, dtype=object, keep_default_na=False)
+        stored["converged"] = stored["converged"] == "True"
+        points, methods = (
+            pd.Index(cells).get_indexer(pd.Index(stored[key]))
+            for key, cells in zip(keys, _key_cells(record), strict=True)
+        )
+        rows = len(parameters["values"]) * sum(entry["drops"] for entry in parameters["methods"])
+        if len(stored) != rows or min(points.min(), methods.min()) < 0:
+            raise ValueError(f"{RECORD} describes {rows} other rows")
+        return build_table(record, points, methods, stored)
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder / TABLE} is damaged ({error}); run the sweep again") from error
+
+
+def _key_cells(record: Record) -> tuple[list[str], list[str]]:
+    """Spell the values and labels for CSV. An apostrophe keeps text from being a formula."""
+
+    def cell(value: Any) -> str:
+        if not isinstance(value, str):
+            return json.dumps(value)
+        return value if value[:1].isalpha() else f"'{value}"
+
+    parameters = record["parameters"]
+    labels = [entry["label"] for entry in parameters["methods"]]
+    return list(map(cell, parameters["values"])), list(map(cell, labels))
+
+
+def _read_record(folder: Path) -> Record:
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        is_newer = record["format_version"] > FORMAT_VERSION
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} holds no sweep: there is no {RECORD} in it") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder / RECORD} is damaged ({error}); give another folder") from error
+    if is_newer:
+        raise InputError(f"{folder} is in sweep format {record['format_version']}; upgrade lenslib")
+    return record
+
+
+def _chunk_path(folder: Path, point: int, drops: range) -> Path:
+    return folder / CHUNKS / f"value-{point}-drops-{drops.start}-{drops.stop}.npy"

@@ -1,0 +1,140 @@
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import lenslib
+from lenslib import InputError, Scenario, load_sweep
+from lenslib.sweeps import engine, fingerprint
+
+sweep = partial(lenslib.sweep, scenario=Scenario(16, 2), drops=6, rf_chains=3, workers=1)
+assert_same = partial(pd.testing.assert_frame_equal, check_exact=True)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("parameter", "values"),
+    [("power_dbm", [0, 0.1]), ("ut_antennas", [[1, 2], 3]), ("phase_bits", [None, 2])],
+)
+def test_a_saved_sweep_loads_exactly(parameter, values, tmp_path):
+    methods = {"NA": "so", "=1+1": "search:effort=0", 'é, "b"\n': "upper-bound", "007": "ia"}
+    table = sweep(parameter, values, methods, output=tmp_path)
+    assert_same(load_sweep(tmp_path), table)
+    assert load_sweep(tmp_path).attrs == table.attrs
+    assert len(lenslib.summarise(table)) == 8
+    assert ",=1+1" not in (tmp_path / "table.csv").read_text("utf-8")
+
+
+def test_format_1_still_opens():
+    table = load_sweep(Path(__file__).parent / "sweep_format_1")
+    assert table.attrs["parameters"]["seed"] == 0
+    again = sweep("power_dbm", [0, 10], ["so", "ia"], drops=2)
+    pd.testing.assert_frame_equal(table.iloc[:, :7], again.iloc[:, :7])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_a_stopped_sweep_resumes_to_the_same_table(stop, tmp_path, monkeypatch):
+    out = tmp_path / "out"
+    command = [sys.executable, "-m", "lenslib", "sweep", "power_dbm", "10.0", "-m", "pdd"]
+    command += ["-p", "drops", "120", "-p", "workers", "2", "--chunk-size", "4", "-o", str(out)]
+    process = subprocess.Popen(
+        command,
+        start_new_session=True,
+        stderr=subprocess.DEVNULL,
+        # A shell starts background jobs with Ctrl-C ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        while len(list(out.glob("chunks/*.npy"))) < 3 and process.poll() is None:
+            time.sleep(0.005)
+        os.killpg(process.pid, getattr(signal, stop))
+        assert process.wait(60) in (130, -signal.SIGKILL)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    with pytest.raises(InputError, match="unfinished"):
+        load_sweep(out)
+    torn, *kept = out.glob("chunks/*.npy")
+    torn.write_bytes(torn.read_bytes()[:140])
+
+    run = partial(lenslib.sweep, "power_dbm", [10.0], ["pdd"], drops=120, workers=1)
+    expected, calls, simulate = run(), [], engine.simulate
+    monkeypatch.setattr(engine, "simulate", lambda *task: calls.append(task) or simulate(*task))
+    assert_same(run(output=out), expected)
+    assert len(calls) == 30 - len(kept)
+    assert sorted(path.name for path in out.iterdir()) == ["sweep.json", "table.csv"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 1},
+        {"drops": 7},
+        {"values": [1]},
+        {"methods": ["ia"]},
+        {"scenario": Scenario(17, 2)},
+    ],
+)
+def test_other_parameters_are_never_mixed_in(change, tmp_path):
+    arguments = {"parameter": "power_dbm", "values": [0], "methods": ["so"], "output": tmp_path}
+    sweep(**arguments)
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="other parameters"):
+        sweep(**arguments | change)
+    assert contents(tmp_path) == before
+
+
+def test_other_library_code_is_never_mixed_in_but_its_table_opens(tmp_path, monkeypatch):
+    table = sweep("power_dbm", [0], ["so"], output=tmp_path)
+    monkeypatch.setattr(fingerprint, "of_library", lambda: "changed")
+    with pytest.raises(InputError, match="other code"):
+        sweep("power_dbm", [0], ["so"], output=tmp_path)
+    assert_same(load_sweep(tmp_path), table)
+
+
+def test_a_functions_digest_follows_its_helpers_and_values(tmp_path):
+    def digest(source):
+        scope = {"__name__": "__main__"}
+        exec(compile(source, tmp_path / "mine.py", "exec"), scope)
+        return fingerprint.of_function(scope["method"])
+
+    source = (
+        "gain = 2\ndef helper(x=5): return x + gain\ndef method(): return [helper() for _ in 'a']"
+    )
+    assert digest(source) == digest("unused = 1\n\n" + source)
+    changed = [
+        source.replace(*edit) for edit in [("2", "3"), ("+", "-"), ("5", "6"), ("'a'", "'b'")]
+    ]
+    assert len({digest(each) for each in [source, *changed]}) == 5
+
+
+def test_a_folder_of_other_files_is_left_alone(tmp_path):
+    (tmp_path / "table.csv").write_text("mine")
+    with pytest.raises(InputError, match="other files"):
+        sweep("power_dbm", [0], ["so"], output=tmp_path)
+    assert contents(tmp_path) == {tmp_path / "table.csv": b"mine"}
+
+
+def test_damaged_and_newer_folders_are_named(tmp_path):
+    with pytest.raises(InputError, match="no sweep"):
+        load_sweep(tmp_path)
+    record = sweep("power_dbm", [0], ["so"], output=tmp_path).attrs
+    table = tmp_path / "table.csv"
+    table.write_text("".join(table.read_text().splitlines(keepends=True)[:-1]))
+    with pytest.raises(InputError, match="damaged"):
+        load_sweep(tmp_path)
+    (tmp_path / "sweep.json").write_text(json.dumps(record | {"format_version": 2}))
+    with pytest.raises(InputError, match="upgrade"):
+        load_sweep(tmp_path)
