@@ -22,7 +22,6 @@ _LEAST_PENALTY = 1e-12
 class Recipe:
     """The constants of Algorithm 2, and which of our remedies are in force."""
 
-    penalty: float
     shrink: float
     max_outer: int
     inner: int
@@ -33,7 +32,6 @@ class Recipe:
     gain_ramp: bool = False
 
     def __post_init__(self) -> None:
-        real("penalty", self.penalty, above=0)
         real("shrink", self.shrink, above=0, below=1)
         whole("max_outer", self.max_outer, most=10_000)
         whole("inner", self.inner)
@@ -76,9 +74,15 @@ def inner_loop(
 
 
 def run(
-    channels: Array, rf_chains: int, s: Array, phases: Array, recipe: Recipe, history: bool
+    channels: Array,
+    rf_chains: int,
+    s: Array,
+    phases: Array,
+    rho: Array | float,
+    recipe: Recipe,
+    history: bool,
 ) -> Design:
-    """Iterate from the selection s and these phases, retiring each drop as it converges.
+    """Iterate from this selection, phases and penalty, retiring each drop as it converges.
 
     A drop has converged when, at the true gain, its violation is below 10⁻³ and its rate moved
     by less than 0.01%. Converged or not, its beams are the L largest entries of s.
@@ -86,7 +90,7 @@ def run(
     drops = len(channels)
     s, phases = s.copy(), phases.copy()
     V = steps.receiver_step(s[..., None] * effective(channels, phases))
-    duals = steps.Multipliers.initial(s, recipe.penalty)
+    duals = steps.Multipliers.initial(s, rho)
     rate, violation, penalty = np.zeros(drops), np.full(drops, np.inf), np.zeros(drops)
     iterations, running = np.zeros(drops, int), np.arange(drops)
     trace = []

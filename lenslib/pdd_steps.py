@@ -24,7 +24,7 @@ class Multipliers(NamedTuple):
     lam: Array  # s(1 - s̄) = 0, (drops, N)
 
     @classmethod
-    def initial(cls, s: Array, rho: float) -> "Multipliers":
+    def initial(cls, s: Array, rho: Array | float) -> "Multipliers":
         """Return zero duals for a selection of this shape."""
         return cls(np.full((len(s), 1), rho), np.zeros((len(s), 1)), 0 * s, 0 * s)
 
@@ -97,7 +97,9 @@ def selection_step(
 ) -> Array:
     """Step 4: minimise sᵀGs - sᵀg, with G = Re (VWVᴴ) ⊙ (HHᴴ)ᵀ plus the penalty's curvature."""
     weighted, conjugate = V @ W, H.conj()
-    G = ((weighted @ adjoint(V)) * (conjugate @ H.swapaxes(-1, -2))).real
+    product = weighted @ adjoint(V)
+    product *= conjugate @ H.swapaxes(-1, -2)
+    G = product.real
     G += 1 / (2 * duals.rho[..., None])
     np.einsum("...nn->...n", G)[...] += (1 + (1 - s_bar) ** 2) / (2 * duals.rho)
     q = np.einsum("...nk,...nk->...n", weighted, conjugate).real

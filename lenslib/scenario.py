@@ -95,8 +95,9 @@ class Scenario:
 
         Returns
         -------
-        (drops, users, bs_antennas, ut_antennas) in the antenna domain, path loss included. If
-        users differ in antennas, a list with one (drops, bs_antennas, antennas) array per user.
+        array or list of arrays
+            (drops, users, bs_antennas, ut_antennas) in the antenna domain, path loss included.
+            If users differ in antennas, one (drops, bs_antennas, antennas) array per user.
         """
         antennas = np.broadcast_to(self.ut_antennas, self.users)
         paths = np.broadcast_to(self.paths, self.users)

@@ -127,7 +127,7 @@ def test_the_wmmse_optimum_is_the_rate(seed):
 @given(seed=seeds)
 def test_the_inner_loop_never_goes_uphill(seed, binary):
     x = random_state(seed)
-    recipe = pdd_loop.Recipe(1, 0.5, 1, inner=1, mm_steps=2, joint_weight=binary)
+    recipe = pdd_loop.Recipe(0.5, 1, inner=1, mm_steps=2, joint_weight=binary)
     values = []
     for _ in range(15):
         D = channel_of(x)[1]

@@ -4,7 +4,7 @@ import numpy as np
 
 from lenslib import mm, pdd_loop
 from lenslib.arrays import Array, Generators, indicator, largest, power, take_beams
-from lenslib.checks import flag, one_of
+from lenslib.checks import flag, one_of, real
 from lenslib.methods.pdd_paper import random_start
 from lenslib.methods.so import so
 from lenslib.solution import Design
@@ -43,8 +43,8 @@ def pdd(
     does not grow with N. `history` keeps a `History`.
     """
     tuned_penalty, tuned_inner, relaxed = _TUNING[one_of("start", start, _TUNING)]
+    rho = tuned_penalty if penalty is None else real("penalty", penalty, above=0)
     recipe = pdd_loop.Recipe(
-        tuned_penalty if penalty is None else penalty,
         shrink,
         max_outer,
         tuned_inner if inner is None else inner,
@@ -68,7 +68,9 @@ def pdd(
         candidates = largest(shares, count)
         s, phases = random_start((drops, users, count, ut_antennas), rf_chains, rngs)
 
-    design = pdd_loop.run(take_beams(channels, candidates), rf_chains, s, phases, recipe, history)
+    design = pdd_loop.run(
+        take_beams(channels, candidates), rf_chains, s, phases, rho, recipe, history
+    )
     if design.history is not None:
         selection = np.zeros((drops, max_outer, size))
         np.put_along_axis(selection, candidates[:, None], design.history.selection, axis=-1)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lenslib import pdd_loop
-from lenslib.arrays import Array, Generators
+from lenslib.arrays import Array, Generators, power
+from lenslib.checks import real
 from lenslib.randomness import random_phases
 from lenslib.solution import Design
 
@@ -21,7 +22,7 @@ def pdd_paper(
     rf_chains: int,
     rngs: Generators,
     *,
-    penalty: float = 0.01,
+    penalty: float | None = None,
     shrink: float = 0.5,
     max_outer: int = 30,
     inner: int = 40,
@@ -30,9 +31,13 @@ def pdd_paper(
 ) -> Design:
     """Algorithms 1 and 2 from a random start.
 
-    `penalty` is ρ₀ and `shrink` is χ; the paper gives neither, so they are tuned for its default
-    scenario within the budget of `max_outer` by `inner` iterations. `history` keeps a `History`.
+    The paper gives no constants, so they are tuned for rate within the budget of `max_outer` by
+    `inner` iterations. `penalty` is ρ₀, by default 0.15 E^-0.4 for a drop whose median user has
+    the SNR E, and `shrink` is χ. `history` keeps a `History`.
     """
-    recipe = pdd_loop.Recipe(penalty, shrink, max_outer, inner, mm_steps)
+    recipe = pdd_loop.Recipe(shrink, max_outer, inner, mm_steps)
+    snr = np.median(power(channels).sum((-1, -2)), axis=1, keepdims=True).clip(min=1)
+    rho = 0.15 * snr**-0.4 if penalty is None else real("penalty", penalty, above=0)
     s, phases = random_start(channels.shape, rf_chains, rngs)
-    return pdd_loop.run(channels, rf_chains, s, phases, recipe, history)
+    # With s near zero the first steps see a low SNR, at which WMMSE can still move.
+    return pdd_loop.run(channels, rf_chains, 0.1 * s / snr, phases, rho, recipe, history)

@@ -85,9 +85,11 @@ EXPERIMENTS = {
     "phase_bit_values": Parameter(
         "Phase shifter resolutions to compare", int, "bits", "list", minimum=1, maximum=8
     ),
-    "estimate_error_values_db": _level("Channel estimation errors to compare", "dB", "list"),
-    "search_effort": Parameter("Work spent on the search for better designs", int, minimum=0),
-    "bound_effort": Parameter("Work spent on tightening the upper bound", int, minimum=0),
+    "estimate_error_values_db": _level(
+        "Estimation errors to compare, relative to the channel's energy", "dB", "list"
+    ),
+    "search_effort": Parameter("Kicks of the search", int, minimum=0),
+    "bound_effort": Parameter("Rounds of branching in the upper bound", int, minimum=0),
     "save_figures": Parameter("Whether to save the figures and their numbers as files", bool),
 }
 

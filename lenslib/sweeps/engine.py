@@ -74,9 +74,10 @@ def sweep(
 
     Returns
     -------
-    A row per value, method and drop, with the columns `parameter`, method, drop, sum_rate,
-    mmse_rate and mrc_rate (the design under each receiver, in bit/s/Hz), converged, iterations
-    and work. `attrs` holds the parameters and versions.
+    pandas.DataFrame
+        A row per value, method and drop, with the columns `parameter`, method, drop, sum_rate,
+        mmse_rate and mrc_rate (the design under each receiver, in bit/s/Hz), converged,
+        iterations and work. `attrs` holds the parameters and versions.
     """
     workers, seed = whole("workers", workers, least=0), whole("seed", seed, least=0)
     if channels is not None:

@@ -1,0 +1,18 @@
+"""How the book shows things: figures, tables and computed prose. Needs the `book` extra."""
+
+from lenslib.display.figures import COLOURS, curves, label, look, save, use_style
+from lenslib.display.slider import selection_slider
+from lenslib.display.text import markdown_table, say, show
+
+__all__ = [
+    "COLOURS",
+    "curves",
+    "label",
+    "look",
+    "markdown_table",
+    "save",
+    "say",
+    "selection_slider",
+    "show",
+    "use_style",
+]

@@ -1,0 +1,89 @@
+"""One figure style, in which every method keeps its colour and marker."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import pandas as pd
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+COLOURS = {
+    "blue": "#0072B2",
+    "orange": "#E69F00",
+    "green": "#009E73",
+    "red": "#D55E00",
+    "purple": "#CC79A7",
+    "sky": "#56B4E9",
+    "grey": "#666666",
+    "black": "#000000",
+}
+
+# Label, colour, marker and line. A dashed line with hollow markers is a variant of a method.
+_LOOKS = {
+    "upper-bound": ("Upper bound", "black", "", ":"),
+    "search": ("Search", "purple", "*", "-"),
+    "pdd": ("PDD, ours", "blue", "o", "-"),
+    "pdd:start=random": ("PDD, ours, random start", "blue", "o", "--"),
+    "pdd-paper": ("PDD, paper's", "sky", "s", "-"),
+    "so": ("SO", "green", "^", "-"),
+    "ia": ("IA", "orange", "v", "-"),
+    "mrc-ao": ("MRC-AO, under MMSE-SIC", "red", "D", "--"),
+    "mrc-ao under mrc": ("MRC-AO, under MRC", "red", "D", "-"),
+}
+
+
+def use_style() -> None:
+    """Set the book's figure style."""
+    matplotlib.style.use(
+        {
+            "figure.figsize": (6.4, 3.8),
+            "figure.dpi": 130,
+            "figure.constrained_layout.use": True,
+            "font.size": 11,
+            "legend.fontsize": 10,
+            "legend.frameon": False,
+            "axes.titlesize": 11,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.prop_cycle": cycler(color=list(COLOURS.values())),
+            "grid.color": "#e6e6e6",
+            "lines.markersize": 5.5,
+            "pdf.fonttype": 42,
+        }
+    )
+
+
+def label(method: str) -> str:
+    """Return a method's name in figures and tables."""
+    return look(method)["label"]
+
+
+def look(method: str) -> dict[str, Any]:
+    """Return the keywords that draw a method with `Axes.plot`. Unknown methods are grey."""
+    name, colour, marker, line = _LOOKS.get(method, (method, "grey", "X", "-"))
+    face = "white" if line == "--" else COLOURS[colour]
+    return {"label": name, "color": COLOURS[colour], "marker": marker, "ls": line, "mfc": face}
+
+
+def curves(axes: Axes, summary: pd.DataFrame, xlabel: str, ylabel: str, **style: Any) -> None:
+    """Draw a table from `lenslib.summarise`: a line and a 95% band per method, with a legend."""
+    for method, rows in summary.groupby("method", sort=False):
+        rows = rows.sort_values(summary.columns[0])
+        x, keywords = rows.iloc[:, 0], look(str(method)) | style
+        axes.fill_between(x, rows["low"], rows["high"], color=keywords["color"], alpha=0.18, lw=0)
+        axes.plot(x, rows["mean"], **keywords)
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.figure.legend(loc="outside upper center", ncols=3, columnspacing=1.2)
+
+
+def save(figure: Figure, name: str, numbers: pd.DataFrame) -> None:
+    """Write figures/NAME.pdf, and the numbers behind it as figures/NAME.csv."""
+    folder = Path("figures")
+    folder.mkdir(exist_ok=True)
+    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    numbers.to_csv(folder / f"{name}.csv", index=False, float_format="%.6g", lineterminator="\n")
