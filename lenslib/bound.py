@@ -4,7 +4,7 @@ For any :math:`0 \prec Y \preceq I` on the forced beams F and any z > 0, every s
 holds F and r free beams has, whatever the phases, a rate in nats of at most
 
 .. math:: \sum_k [z_k(1 + q_k) - \ln z_k - 1] - \ln\det Y
-          + \text{the r largest } \psi(\textstyle\sum_k z_k \|C_k[n]\|_1^2),
+          + \text{the r largest } \Psi(\textstyle\sum_k z_k \|C_k[n]\|_1^2),
 
 where :math:`q_k \ge \phi^H C_k[F]^H Y C_k[F]\phi` for all phases. The iterations only look for
 a good Y and z, so the bound holds wherever they stop. The book's `beyond` chapter has the proof.

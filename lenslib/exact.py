@@ -40,7 +40,7 @@ def _relax(H: Array, nodes: Nodes) -> tuple[Array, Nodes]:
     """Bound a node by its forced beams' exact rate plus the most that the free ones can add.
 
     With f the rows whitened by the forced beams, they add at most Σ ln(1 + ‖f‖²), and for any
-    Z ≻ 0 at most tr Z - ln det Z - K + Σ ψ(fZfᴴ).
+    Z ≻ 0 at most tr Z - ln det Z - K + Σ Ψ(fZfᴴ).
     """
     root = triangle(H * nodes.forced[..., None])
     rows = H @ np.linalg.inv(root)

@@ -15,7 +15,8 @@ from lenslib.solution import Design, History
 VIOLATION_TOLERANCE = 1e-3
 RATE_TOLERANCE = 1e-4
 RAMP_START_DB, RAMP_HOLD, RAMP_RISE = 10.0, 4, 10
-_LEAST_PENALTY = 1e-12
+# Times the largest SNR. The penalty rules by then, and a smaller ρ only drowns s in rounding.
+_LEAST_PENALTY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,8 @@ def run(
     duals = steps.Multipliers.initial(s, rho)
     rate, violation, penalty = np.zeros(drops), np.full(drops, np.inf), np.zeros(drops)
     iterations, running = np.zeros(drops, int), np.arange(drops)
+    snr = power(channels).sum((-1, -2)).max(-1, keepdims=True).clip(min=1)
+    least_penalty = np.minimum(duals.rho, _LEAST_PENALTY / snr)
     trace = []
     for outer in range(recipe.max_outer):
         true = channels[running]
@@ -113,7 +116,7 @@ def run(
             trace.append((rate.copy(), violation.copy(), penalty.copy(), s.copy()))
 
         duals = steps.outer_step(new_s, s_bar, duals, rf_chains, on_track, recipe.shrink)
-        duals = duals._replace(rho=duals.rho.clip(min=_LEAST_PENALTY))
+        duals = duals._replace(rho=duals.rho.clip(min=least_penalty[running]))
         keep = is_ramping | ~(settled & (h < VIOLATION_TOLERANCE))
         running, V = running[keep], V[keep]
         duals = steps.Multipliers(*(part[keep] for part in duals))

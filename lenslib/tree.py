@@ -26,7 +26,7 @@ Relaxation = Callable[[Nodes], tuple[Array, Nodes]]
 
 
 def beam_value(load: Array) -> Array:
-    """Return ψ(a), the least ya - ln y over 0 < y ≤ 1: a up to 1, and 1 + ln a beyond."""
+    """Return Ψ(a), the least ya - ln y over 0 < y ≤ 1: a up to 1, and 1 + ln a beyond."""
     return np.minimum(load, 1) + np.log(load.clip(min=1))
 
 

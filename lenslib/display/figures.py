@@ -76,9 +76,11 @@ def curves(axes: Axes, summary: pd.DataFrame, xlabel: str, ylabel: str, **style:
         rows = rows.sort_values(summary.columns[0])
         x, keywords = rows.iloc[:, 0], look(str(method)) | style
         axes.fill_between(x, rows["low"], rows["high"], color=keywords["color"], alpha=0.18, lw=0)
-        axes.plot(x, rows["mean"], **keywords)
+        # Earlier methods go on top.
+        axes.plot(x, rows["mean"], zorder=3 - len(axes.lines) / 100, **keywords)
     axes.set(xlabel=xlabel, ylabel=ylabel)
-    axes.figure.legend(loc="outside upper center", ncols=3, columnspacing=1.2)
+    columns = 4 if len(axes.lines) == 4 else 3
+    axes.figure.legend(loc="outside upper center", ncols=columns, columnspacing=1.2)
 
 
 def save(figure: Figure, name: str, numbers: pd.DataFrame) -> None:

@@ -1,7 +1,7 @@
 """Prose and tables made from a run's numbers. They are Markdown, which nbval compares."""
 
 import inspect
-import numbers
+import re
 from typing import Any
 
 import pandas as pd
@@ -21,14 +21,14 @@ def markdown_table(rows: Any, spec: str = ".2f") -> str:
 
     def cell(value: Any) -> str:
         if isinstance(value, Interval):
-            return format(value, spec)
+            return format(value, spec).replace(" ", "\N{NO-BREAK SPACE}")
         if isinstance(value, float):
             return "–" if pd.isna(value) else format(value, f"z{spec}")
         return str(value).replace("|", r"\|")
 
-    rules = ["--:" if isinstance(table[name].iloc[0], numbers.Number) else ":--" for name in table]
-    body = table.itertuples(index=False)
-    lines = [map(cell, table.columns), rules, *(map(cell, row) for row in body)]
+    body = [[cell(value) for value in row] for row in table.itertuples(index=False)]
+    rules = ["--:" if re.match(r"-?\d[\d.]*(?!:)", text) else ":--" for text in body[0]]
+    lines = [[cell(name) for name in table.columns], rules, *body]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
