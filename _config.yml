@@ -38,6 +38,7 @@ sphinx:
     autodoc_typehints: none
     napoleon_google_docstring: false
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
     napoleon_use_rtype: false
     bibtex_bibfiles: [book/references.bib]
     bibtex_default_style: unsrt

@@ -111,6 +111,7 @@ def test_intervals_match_scipy_and_pair_by_drop(rng):
     expected = stats.ttest_rel(first[:12], second).confidence_interval()
     assert paired(first, second[::-1])[1:] == pytest.approx(tuple(expected))
     assert f"{interval([1, 3]):.1f}" == "2.0 [-10.7, 14.7]"
+    assert f"{interval([1]):.1f}" == "1.0"
 
 
 def test_the_interval_of_a_ratio_covers_the_truth(rng):

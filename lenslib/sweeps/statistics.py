@@ -16,7 +16,7 @@ class Interval(NamedTuple):
 
     def __format__(self, spec: str) -> str:
         mean, low, high = (format(value, f"z{spec or '.2f'}") for value in self)
-        return f"{mean} [{low}, {high}]"
+        return mean if np.isnan(self.low) else f"{mean} [{low}, {high}]"
 
 
 def interval(samples: ArrayLike, per: ArrayLike | None = None) -> Interval:
