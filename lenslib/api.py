@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenslib import limits
-from lenslib.arrays import Array, power
+from lenslib.arrays import Array, overshoot
 from lenslib.bound import bound_one_drop
 from lenslib.checks import chain_count, one_of, whole
 from lenslib.errors import InputError
@@ -88,8 +88,7 @@ def _run_batch(
 ) -> Design:
     """Run a method on a copy of the channels, and refuse an infeasible answer."""
     drops = len(channels)
-    excess = power(channels).sum((-1, -2), keepdims=True) / 10 ** (limits.DESIGN_SNR_DB / 10)
-    capped = channels / np.sqrt(excess.clip(min=1))
+    capped = channels / np.sqrt(overshoot(channels, limits.DESIGN_SNR_DB))
     answer = run(capped, rf_chains, generators(seed, drops, first_drop))
     if not isinstance(answer, tuple) or not 2 <= len(answer) <= len(Design._fields):
         raise InputError(f"a method must return (beams, phases), not {type(answer).__name__}")

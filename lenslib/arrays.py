@@ -37,6 +37,11 @@ def gram_plus_identity(matrices: Array) -> Array:
     return adjoint(matrices) @ matrices + np.eye(matrices.shape[-1])
 
 
+def overshoot(channels: Array, level_db: float) -> Array:
+    """Return the factor, at least 1, by which each user's energy exceeds a level: (…, K, 1, 1)."""
+    return (power(channels).sum((-1, -2), keepdims=True) / 10 ** (level_db / 10)).clip(min=1)
+
+
 def largest(scores: Array, count: int) -> Array:
     """Indices of the `count` largest scores on the last axis, in index order."""
     return np.sort(np.argsort(-scores, axis=-1, kind="stable")[..., :count], axis=-1)

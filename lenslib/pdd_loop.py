@@ -7,7 +7,7 @@ import numpy as np
 
 from lenslib import mm
 from lenslib import pdd_steps as steps
-from lenslib.arrays import Array, largest, power
+from lenslib.arrays import Array, largest, overshoot, power
 from lenslib.checks import real, whole
 from lenslib.rates import capacity, effective, received
 from lenslib.solution import Design, History
@@ -17,6 +17,8 @@ RATE_TOLERANCE = 1e-4
 RAMP_START_DB, RAMP_HOLD, RAMP_RISE = 10.0, 4, 10
 # Times the largest SNR. The penalty rules by then, and a smaller ρ only drowns s in rounding.
 _LEAST_PENALTY = 1e-4
+# WMMSE stands still long before this, and beyond it rounding can make G indefinite.
+_MOST_SNR_DB = 90.0
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,8 @@ class Recipe:
 
 def ramped(channels: Array, outer: int) -> Array:
     """Cap each user's energy at 10 dB for 4 outer iterations, then restore it over the next 10."""
-    excess = power(channels).sum((-1, -2), keepdims=True) / 10 ** (RAMP_START_DB / 10)
     withheld = np.clip(1 - (outer + 1 - RAMP_HOLD) / RAMP_RISE, 0, 1)
-    return channels * excess.clip(min=1) ** (-withheld / 2)
+    return channels * overshoot(channels, RAMP_START_DB) ** (-withheld / 2)
 
 
 def inner_loop(
@@ -90,23 +91,23 @@ def run(
     """
     drops = len(channels)
     s, phases = s.copy(), phases.copy()
-    V = steps.receiver_step(s[..., None] * effective(channels, phases))
+    workable = channels / np.sqrt(overshoot(channels, _MOST_SNR_DB))
+    V = steps.receiver_step(s[..., None] * effective(workable, phases))
     duals = steps.Multipliers.initial(s, rho)
     rate, violation, penalty = np.zeros(drops), np.full(drops, np.inf), np.zeros(drops)
     iterations, running = np.zeros(drops, int), np.arange(drops)
-    snr = power(channels).sum((-1, -2)).max(-1, keepdims=True).clip(min=1)
+    snr = power(workable).sum((-1, -2)).max(-1, keepdims=True).clip(min=1)
     least_penalty = np.minimum(duals.rho, _LEAST_PENALTY / snr)
     trace = []
     for outer in range(recipe.max_outer):
-        true = channels[running]
         is_ramping = recipe.gain_ramp and outer + 1 < RAMP_HOLD + RAMP_RISE
-        seen = ramped(true, outer) if is_ramping else true
+        seen = ramped(workable[running], outer) if is_ramping else workable[running]
         binary = outer >= recipe.binary_from
         new_s, s_bar, phases[running], V = inner_loop(
             seen, s[running], phases[running], V, duals, rf_chains, recipe, binary
         )
         h = steps.violation(new_s, s_bar, rf_chains)
-        new_rate = capacity(received(true, largest(new_s, rf_chains), phases[running]))
+        new_rate = capacity(received(channels[running], largest(new_s, rf_chains), phases[running]))
         settled = np.abs(new_rate - rate[running]) <= RATE_TOLERANCE * new_rate
         on_track = h < recipe.shrink * violation[running]
 

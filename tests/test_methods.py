@@ -35,6 +35,7 @@ EDGES = {
     "all silent": (0 * small(), 3, 10),
     "identical users": (small()[:, [0, 0, 0]], 3, 10),
     "identical and loud": (small(cell_radius_m=2)[:, [0, 0, 0]], 3, 60),
+    "all alike and absurdly loud": (np.ones((2, 5, 14, 5)), 9, 60),
     "-40 dBm": (small(), 3, -40),
     "60 dBm": (small(), 3, 60),
     "60 dBm, too few chains": (small(), 2, 60),
