@@ -10,6 +10,7 @@ from scipy import stats
 
 import lenslib
 from lenslib import InputError, Scenario
+from lenslib.cli import main
 from lenslib.methods import METHODS
 from lenslib.sweeps import interval, paired
 
@@ -118,6 +119,14 @@ def test_the_interval_of_a_ratio_covers_the_truth(rng):
     bottoms = rng.normal(10, 2, (1000, 40))
     found = [interval(2 * b + rng.normal(size=40), per=b) for b in bottoms]
     assert np.mean([low < 2 < high for _, low, high in found]) == pytest.approx(0.95, abs=0.025)
+
+
+def test_the_command_does_not_take_a_list_of_values_for_one_per_user(capsys):
+    command = ["-m", "so", "-p", "users", "3", "-p", "drops", "2", "-p", "workers", "1"]
+    assert main(["sweep", "ut_antennas", "1,2,4", *command]) == 2
+    assert "spaces" in capsys.readouterr().err
+    assert main(["sweep", "ut_antennas", "[1,2,4]", "2", *command]) == 0
+    assert "(1, 2, 4)" in capsys.readouterr().out
 
 
 def test_the_command_runs_a_readers_file_on_two_workers(tmp_path):

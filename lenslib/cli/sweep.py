@@ -80,6 +80,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _value(name: str, text: str) -> Any:
+    if "," in text and not text.startswith("["):
+        raise InputError(
+            f"{text!r} is ambiguous; set values off by spaces, use a decimal point, and put one "
+            "value per user in brackets"
+        )
     return convert(name, text) if name in PARAMETERS else option_value(text)
 
 
