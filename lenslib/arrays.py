@@ -37,9 +37,14 @@ def gram_plus_identity(matrices: Array) -> Array:
     return adjoint(matrices) @ matrices + np.eye(matrices.shape[-1])
 
 
+def energy(matrices: Array) -> Array:
+    """Squared Frobenius norm over the last two axes. Of a user's channel C, it is the SNR."""
+    return power(matrices).sum((-1, -2))
+
+
 def overshoot(channels: Array, level_db: float) -> Array:
     """Return the factor, at least 1, by which each user's energy exceeds a level: (…, K, 1, 1)."""
-    return (power(channels).sum((-1, -2), keepdims=True) / 10 ** (level_db / 10)).clip(min=1)
+    return (energy(channels)[..., None, None] / 10 ** (level_db / 10)).clip(min=1)
 
 
 def largest(scores: Array, count: int) -> Array:

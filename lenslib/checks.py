@@ -28,6 +28,11 @@ def real(name: str, value: object, above: float = -math.inf, below: float = math
     return float(value)
 
 
+def decibels(name: str, value: object) -> float:
+    """Return a level in dB or dBm whose linear value is far from overflow."""
+    return real(name, value, -301, 301)
+
+
 def one_of(kind: str, name: object, known: Iterable[str]) -> str:
     """Return `name` if it is known; otherwise suggest the nearest name and list them all."""
     known = list(known)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lenslib.arrays import Array, power
-from lenslib.checks import real
+from lenslib.checks import decibels
 from lenslib.problem import Channels
 from lenslib.randomness import ESTIMATE, stream
 
@@ -14,7 +14,7 @@ def noisy_estimate(H: Channels, error_db: float, seed: int = 0, first_drop: int 
     H is (drops, K, N, M), or a list of (drops, N, Mₖ). The lens is unitary, so the error is
     white in beamspace too.
     """
-    share = 10 ** (real("error_db", error_db, -301, 301) / 10)
+    share = 10 ** (decibels("error_db", error_db) / 10)
 
     def perturb(user: int, channels: Array) -> Array:
         shape = (*channels.shape[1:], 2)

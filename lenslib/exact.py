@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lenslib.arrays import Array, power, take_rows
+from lenslib.arrays import Array, energy, power, take_rows
 from lenslib.rates import capacity, triangle
 from lenslib.selection import best_swap, greedy
 from lenslib.tree import Nodes, beam_value, best_sum, explore, reweigh
@@ -50,7 +50,7 @@ def _relax(H: Array, nodes: Nodes) -> tuple[Array, Nodes]:
         s = reweigh(s, beam_value(load) if step else 0 * load, nodes)
         z_root = np.linalg.inv(triangle(rows * np.sqrt(s / load.clip(min=1))[..., None]))
         load = power(rows @ z_root).sum(-1)
-        tangent = power(z_root).sum((-1, -2)) - _log_det(z_root) - H.shape[-1]
+        tangent = energy(z_root) - _log_det(z_root) - H.shape[-1]
         added = np.minimum(added, tangent + best_sum(beam_value(load), nodes))
     return (_log_det(root) + added) / np.log(2), nodes._replace(s=s + 0.01 * beam_value(load))
 

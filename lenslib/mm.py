@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lenslib.arrays import Array, apply, power, unit
+from lenslib.arrays import Array, apply, energy, unit
 
 
 def objective(A: Array, b: Array, phases: Array) -> Array:
@@ -28,7 +28,7 @@ def largest_eigenvalue(A: Array) -> Array:
 
 def frobenius_norm(A: Array) -> Array:
     """Return a valid curvature that needs no eigenvalues, and is tight when A is near rank one."""
-    return np.sqrt(power(A).sum((-1, -2)))
+    return np.sqrt(energy(A))
 
 
 def descend(A: Array, b: Array, phases: Array, curvature: Array, steps: int = 1) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lenslib import mm
 from lenslib import pdd_steps as steps
-from lenslib.arrays import Array, largest, overshoot, power
+from lenslib.arrays import Array, energy, largest, overshoot
 from lenslib.checks import real, whole
 from lenslib.rates import capacity, effective, received
 from lenslib.solution import Design, History
@@ -96,7 +96,7 @@ def run(
     duals = steps.Multipliers.initial(s, rho)
     rate, violation, penalty = np.zeros(drops), np.full(drops, np.inf), np.zeros(drops)
     iterations, running = np.zeros(drops, int), np.arange(drops)
-    snr = power(workable).sum((-1, -2)).max(-1, keepdims=True).clip(min=1)
+    snr = energy(workable).max(-1, keepdims=True).clip(min=1)
     least_penalty = np.minimum(duals.rho, _LEAST_PENALTY / snr)
     trace = []
     for outer in range(recipe.max_outer):

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenslib import lens, limits
-from lenslib.arrays import Array, power
-from lenslib.checks import real
+from lenslib.arrays import Array, energy
+from lenslib.checks import decibels
 from lenslib.errors import InputError
 
 Channels = Array | Sequence[Array]
@@ -40,7 +40,7 @@ class Problem:
     def snr_db(self) -> Array:
         r"""Each user's received energy over the noise, :math:`\|C_k\|_F^2` in dB, (drops, K)."""
         with np.errstate(divide="ignore", over="ignore"):
-            return 10 * np.log10(power(self.channels).sum((-1, -2)))
+            return 10 * np.log10(energy(self.channels))
 
     def as_given(self, per_drop: Array) -> Any:
         """Remove the drops axis from a result if H had none."""
@@ -113,7 +113,7 @@ def normalise(
         place = ", ".join(f"{axis} {index}" for axis, index in zip(axes, where, strict=True))
         raise InputError(f"H has a NaN or infinite entry at {place}; mend or remove it")
     stacked = np.ascontiguousarray(stacked if has_drops else stacked[None], dtype=complex)
-    gain_db = checked_powers(power_dbm, len(widths)) - real("noise_dbm", noise_dbm, -301, 301)
+    gain_db = checked_powers(power_dbm, len(widths)) - decibels("noise_dbm", noise_dbm)
     scale = np.sqrt(10 ** (gain_db / 10) / widths)[:, None, None]
     with np.errstate(over="ignore", invalid="ignore"):
         channels = (stacked if beamspace else lens.to_beamspace(stacked)) * scale
@@ -134,7 +134,7 @@ def checked_powers(power_dbm: Any, users: int) -> Array:
             f"power_dbm has {len(power_dbm)} entries for {users} users; give one or {users}"
         )
     entries = power_dbm if is_many else [power_dbm] * users
-    return np.array([real("power_dbm", entry, -301, 301) for entry in entries])
+    return np.array([decibels("power_dbm", entry) for entry in entries])
 
 
 def _numeric(name: str, value: Any) -> Array:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from lenslib.arrays import Array
-from lenslib.checks import real, whole
+from lenslib.checks import decibels, whole
 from lenslib.errors import InputError
 from lenslib.files.axes import ORDER, Axis, arrange, check_plausible, name_axes, parse_axes
 from lenslib.files.formats import open_contents, reporting_damage
@@ -93,7 +93,7 @@ def read_channels(
 ) -> ChannelFile:
     """Do what `load_channels` does, but return the sentence with the channels, unprinted."""
     users = None if users is None else whole("users", users)
-    gain = 10 ** (real("gain_db", gain_db, -301, 301) / 20)
+    gain = 10 ** (decibels("gain_db", gain_db) / 20)
     given = None if axes is None else parse_axes(axes)
     try:
         with open_contents(Path(path).expanduser()) as contents:

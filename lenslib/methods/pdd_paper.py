@@ -3,7 +3,7 @@
 import numpy as np
 
 from lenslib import pdd_loop
-from lenslib.arrays import Array, Generators, power
+from lenslib.arrays import Array, Generators, energy
 from lenslib.checks import real
 from lenslib.randomness import random_phases
 from lenslib.solution import Design
@@ -36,7 +36,7 @@ def pdd_paper(
     the SNR E, and `shrink` is χ. `history` keeps a `History`.
     """
     recipe = pdd_loop.Recipe(shrink, max_outer, inner, mm_steps)
-    snr = np.median(power(channels).sum((-1, -2)), axis=1, keepdims=True).clip(min=1)
+    snr = np.median(energy(channels), axis=1, keepdims=True).clip(min=1)
     rho = 0.15 * snr**-0.4 if penalty is None else real("penalty", penalty, above=0)
     s, phases = random_start(channels.shape, rf_chains, rngs)
     # With s near zero the first steps see a low SNR, at which WMMSE can still move.

@@ -58,7 +58,7 @@ def kick(
 ) -> tuple[Array, Array]:
     """Point one to three users at a beam not yet chosen, and choose the beams around those.
 
-    A beam's chance is in proportion to the share of a user's reach, ‖Cₖ[n]‖₁², that it holds.
+    A pair's chance goes with the user's reach in that beam, ‖Cₖ[n]‖₁², over its largest reach.
     """
     drops, users, size, _ = channels.shape
     reach = np.abs(channels).sum(-1) ** 2

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from lenslib.api import solve, upper_bound
 from lenslib.arrays import Array
-from lenslib.checks import chain_count, one_of, real
+from lenslib.checks import chain_count, decibels, one_of
 from lenslib.errors import InputError
 from lenslib.estimate import noisy_estimate
 from lenslib.problem import Channels, checked_powers, normalise
@@ -49,9 +49,9 @@ class Point:
         point = dataclasses.replace(self, **change)
         chain_count(point.rf_chains, point.scenario.bs_antennas)
         checked_powers(point.power_dbm, point.scenario.users)
-        real("noise_dbm", point.noise_dbm, -301, 301)
+        decibels("noise_dbm", point.noise_dbm)
         if point.estimate_error_db is not None:
-            real("estimate_error_db", point.estimate_error_db, -301, 301)
+            decibels("estimate_error_db", point.estimate_error_db)
         for entrant in entrants:
             if parameter in entrant.options:
                 raise InputError(f"{entrant.label} fixes {parameter}, which the sweep varies")
