@@ -11,9 +11,8 @@ from lenslib.arrays import Array, band_mean, overshoot
 from lenslib.bound import bound_batch
 from lenslib.checks import chain_count, one_of, whole
 from lenslib.errors import InputError
-from lenslib.exact import Selection
+from lenslib.exact import MAX_NODES, Selection, exact_beams
 from lenslib.methods import resolve
-from lenslib.methods.so import MAX_NODES, exact_beams
 from lenslib.problem import Channels, feasible_beams, feasible_phases, normalise
 from lenslib.randomness import generators
 from lenslib.rates import RECEIVERS, band_capacity, effective, received
@@ -71,7 +70,7 @@ def solve(
         _run_batch(run, channels[start : start + step], rf_chains, seed, first_drop + start)
         for start in range(0, len(channels), step)
     ]
-    *fields, histories = zip(*parts, strict=True)
+    *fields, histories, bounds = zip(*parts, strict=True)
     beams, phases, converged, iterations, work = map(np.concatenate, fields)
     history = None
     if histories[0] is not None:
@@ -86,6 +85,7 @@ def solve(
         problem.as_given(iterations),
         problem.as_given(work),
         history,
+        None if bounds[0] is None else problem.as_given(np.concatenate(bounds)),
     )
 
 
@@ -112,7 +112,8 @@ def _run_batch(
         raise InputError(f"the method chose {beams.shape[1]} beams for {rf_chains} RF chains")
     per_drop = (design.converged, design.iterations, design.work)
     converged, iterations, work = (np.broadcast_to(value, drops) for value in per_drop)
-    return Design(np.sort(beams), phases, converged, iterations, work.astype(float), design.history)
+    checked = Design(np.sort(beams), phases, converged, iterations, work.astype(float))
+    return checked._replace(history=design.history, upper_bound=design.upper_bound)
 
 
 def user_rates(

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lenslib.arrays import Array, energy, power, take_rows
+from lenslib.errors import InputError
 from lenslib.rates import capacity, triangle
 from lenslib.selection import best_swap, greedy
 from lenslib.tree import Nodes, beam_value, best_sum, explore, reweigh
 
 TOLERANCE = 1e-7  # bit/s/Hz
+MAX_NODES = 10_000
 _STEPS = 10
 
 
@@ -75,3 +77,11 @@ def select_one_drop(H: Array, rf_chains: int, max_nodes: int) -> Selection:
         if ceiling <= rate + TOLERANCE or count >= max_nodes:
             break
     return Selection(np.sort(beams), rate, ceiling <= rate + TOLERANCE, max(ceiling, rate), count)
+
+
+def exact_beams(H: Array, rf_chains: int, max_nodes: int = MAX_NODES) -> Selection:
+    """Run branch and bound on each drop of the effective channels H, (drops, N, K)."""
+    if H.ndim > 3:
+        raise InputError("exact selection is narrowband; give it one subcarrier, or use search")
+    found = [select_one_drop(drop, rf_chains, max_nodes) for drop in H]
+    return Selection(*map(np.array, zip(*found, strict=True)))

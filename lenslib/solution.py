@@ -39,6 +39,7 @@ class Design(NamedTuple):
     iterations: Array | int = 0
     work: Array | float = float("nan")
     history: History | None = None
+    upper_bound: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Solution:
         (drops,) complex multiply-adds: each step's leading terms times how often it ran.
     history
         PDD's progress, if asked for with `history=True`.
+    upper_bound
+        (drops,) a rate in bit/s/Hz that no design exceeds, from "optimal"; otherwise None.
     """
 
     beams: Array
@@ -71,3 +74,4 @@ class Solution:
     iterations: Array
     work: Array
     history: History | None = None
+    upper_bound: Array | None = None

@@ -25,6 +25,7 @@ COLOURS = {
 # Label, colour, marker and line. A dashed line with hollow markers is a variant of a method.
 _LOOKS = {
     "upper-bound": ("Upper bound", "black", "", ":"),
+    "optimal": ("Optimal", "black", "P", "-"),
     "search": ("Search", "purple", "*", "-"),
     "pdd": ("PDD, ours", "blue", "o", "-"),
     "pdd:start=random": ("PDD, ours, random start", "blue", "o", "--"),

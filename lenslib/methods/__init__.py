@@ -11,7 +11,7 @@ from typing import Any
 
 from lenslib.checks import one_of
 from lenslib.errors import InputError
-from lenslib.methods import ia, mrc_ao, pdd, pdd_paper, search, so
+from lenslib.methods import ia, mrc_ao, optimal, pdd, pdd_paper, search, so
 from lenslib.solution import Design
 
 METHODS: dict[str, Callable[..., Design]] = {
@@ -21,6 +21,7 @@ METHODS: dict[str, Callable[..., Design]] = {
     "ia": ia.ia,
     "mrc-ao": mrc_ao.mrc_ao,
     "search": search.search,
+    "optimal": optimal.optimal,
 }
 NARROWBAND = ("pdd", "pdd-paper", "mrc-ao")
 

@@ -6,14 +6,12 @@ from lenslib import mm
 from lenslib import selection as rules
 from lenslib.arrays import Array, Generators, adjoint, as_band, band_mean, unit
 from lenslib.checks import one_of
-from lenslib.errors import InputError
-from lenslib.exact import Selection, select_one_drop
+from lenslib.exact import MAX_NODES, exact_beams
 from lenslib.randomness import random_phases
 from lenslib.rates import effective
 from lenslib.solution import Design
 
 _MM_STEPS = 50
-MAX_NODES = 10_000
 PHASES = ("eigenvector", "mm", "random")
 # Each rule, and its complex multiply-adds on N beams, K users and L RF chains.
 _RULES = {
@@ -47,14 +45,6 @@ def mm_phases(channels: Array, steps: int = _MM_STEPS) -> Array:
     return mm.descend(-gram, np.zeros_like(start), start, np.zeros(start.shape[:-1]), steps)
 
 
-def exact_beams(H: Array, rf_chains: int, max_nodes: int = MAX_NODES) -> Selection:
-    """Run branch and bound on each drop of the effective channels H, (drops, N, K)."""
-    if H.ndim > 3:
-        raise InputError("exact selection is narrowband; give it one subcarrier, or use search")
-    found = [select_one_drop(drop, rf_chains, max_nodes) for drop in H]
-    return Selection(*map(np.array, zip(*found, strict=True)))
-
-
 def so(
     channels: Array,
     rf_chains: int,
@@ -79,7 +69,7 @@ def so(
         work += K * (F * N * M**2 + 4 * M**3 + (phases == "mm") * _MM_STEPS * M**2)
     H = effective(channels, chosen)
     if selection == "exact":
-        found = exact_beams(H, rf_chains)
+        found = exact_beams(H, rf_chains, MAX_NODES)
         node_work = 22 * N * K**2  # eleven factorisations, each with a product
         return Design(found.beams, chosen, found.proved, work=work + found.nodes * node_work)
     rule, rule_work = _RULES[selection]
