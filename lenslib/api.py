@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenslib import limits
-from lenslib.arrays import Array, band_mean, overshoot
+from lenslib.arrays import Array, as_band, band_mean, overshoot
 from lenslib.bound import bound_batch
 from lenslib.checks import chain_count, one_of, whole
 from lenslib.errors import InputError
 from lenslib.exact import MAX_NODES, Selection, exact_beams
-from lenslib.methods import resolve
-from lenslib.problem import Channels, feasible_beams, feasible_phases, normalise
+from lenslib.methods import BOUND, Method, drops_a_step, name_of, resolve, takes_option
+from lenslib.problem import Channels, Problem, feasible_beams, feasible_phases, normalise
+from lenslib.progress import Result, in_batches
 from lenslib.randomness import generators
 from lenslib.rates import RECEIVERS, band_capacity, effective, received
 from lenslib.solution import Design, History, Solution
@@ -23,7 +24,7 @@ _BATCH_DROPS, _BATCH_ENTRIES = 256, 2**22
 
 def solve(
     H: Channels,
-    method: str | Callable[..., Any] = "pdd",
+    method: Method | None = None,
     rf_chains: int = 8,
     power_dbm: ArrayLike = 10,
     noise_dbm: float = -100,
@@ -44,9 +45,9 @@ def solve(
         after the drops: one design serves them all, and rates are means over them. A list of
         arrays is a list of users, each ([drops, [subcarriers,]] bs_antennas, its own antennas).
     method
-        "pdd", "pdd-paper", "so", "ia", "mrc-ao", "search", or a function
+        "pdd", "pdd-paper", "so", "ia", "mrc-ao", "search", "optimal", or a function
         `f(channels, rf_chains, rngs) -> (beams, phases)` of `Problem.channels`. The two PDDs and
-        "mrc-ao" are narrowband only.
+        "mrc-ao" are narrowband only. The default is "pdd", and on a band "search".
     rf_chains
         L, the number of beams to choose.
     power_dbm, noise_dbm
@@ -58,18 +59,27 @@ def solve(
         True if H has already been through the lens.
     bs_rows
         Rows of a planar base-station panel, whose antennas and beams count row by row.
+    progress
+        True counts the drops on the standard error stream, and False never does. By default a
+        run does so on a terminal, once it has taken a second. If your own method takes an option
+        of this name, the keyword goes to it instead.
     **options
         The method's own, such as `start="random"` or `history=True` for "pdd".
     """
     seed, first_drop = whole("seed", seed, least=0), whole("first_drop", first_drop, least=0)
     problem = normalise(H, power_dbm, noise_dbm, beamspace, bs_rows)
+    if method is None:
+        method = "search" if problem.is_band else "pdd"
+    # It is read from the options so that a reader's method gets it exactly when it was given.
+    progress = None if takes_option(method, "progress") else options.pop("progress", None)
     run, channels = resolve(method, options, problem.is_band), problem.channels
     rf_chains = chain_count(rf_chains, channels.shape[-2])
-    step = int(np.clip(_BATCH_ENTRIES // channels[0].size, 1, _BATCH_DROPS))
-    parts = [
-        _run_batch(run, channels[start : start + step], rf_chains, seed, first_drop + start)
-        for start in range(0, len(channels), step)
-    ]
+    parts = _in_batches(
+        lambda part: _run_batch(run, channels[part], rf_chains, seed, first_drop + part.start),
+        problem,
+        method,
+        progress,
+    )
     *fields, histories, bounds = zip(*parts, strict=True)
     beams, phases, converged, iterations, work = map(np.concatenate, fields)
     history = None
@@ -87,6 +97,16 @@ def solve(
         history,
         None if bounds[0] is None else problem.as_given(np.concatenate(bounds)),
     )
+
+
+def _in_batches(
+    run: Callable[[slice], Result], problem: Problem, method: Method, progress: bool | None
+) -> list[Result]:
+    """Return `run` of each batch of drops. A slow method that shows progress gets small ones."""
+    channels = problem.channels
+    size = int(np.clip(_BATCH_ENTRIES // channels[0].size, 1, _BATCH_DROPS))
+    step = drops_a_step(method, subcarriers=as_band(channels, 4).shape[1]) or size
+    return in_batches(run, len(channels), name_of(method), progress, size, step)
 
 
 def _run_batch(
@@ -164,6 +184,7 @@ def upper_bound(
     effort: int = 20,
     beamspace: bool = False,
     bs_rows: int = 1,
+    progress: bool | None = None,
 ) -> Array:
     """Return a sum rate that no choice of beams and phases exceeds: (drops,), in bit/s/Hz.
 
@@ -173,7 +194,13 @@ def upper_bound(
     effort = whole("effort", effort, least=0, most=limits.MAX_EFFORT)
     problem = normalise(H, power_dbm, noise_dbm, beamspace, bs_rows)
     rf_chains = chain_count(rf_chains, problem.channels.shape[-2])
-    return problem.as_given(bound_batch(problem.channels, rf_chains, effort))
+    bounds = _in_batches(
+        lambda part: bound_batch(problem.channels[part], rf_chains, effort),
+        problem,
+        BOUND,
+        progress,
+    )
+    return problem.as_given(np.concatenate(bounds))
 
 
 def select_beams(

@@ -24,13 +24,40 @@ METHODS: dict[str, Callable[..., Design]] = {
     "optimal": optimal.optimal,
 }
 NARROWBAND = ("pdd", "pdd-paper", "mrc-ao")
+BOUND = "upper-bound"  # what `upper_bound` is called where it stands among the methods
+# Drops between two reports of progress, for what can take seconds a drop.
+_SLOW = {"optimal": 4, BOUND: 4, "pdd-paper": 64}
+Method = str | Callable[..., Any]
+
+
+def _function(method: Method) -> Callable[..., Any]:
+    return method if callable(method) else METHODS[one_of("method", method, METHODS)]
+
+
+def name_of(method: Method) -> str:
+    """Return what to call a method in a message or a table."""
+    if isinstance(method, partial):
+        return name_of(method.func)
+    return getattr(method, "__name__", type(method).__name__) if callable(method) else str(method)
+
+
+def takes_option(method: Method, option: str) -> bool:
+    """Tell whether the method accepts this keyword."""
+    parameters = inspect.signature(_function(method)).parameters.values()
+    return any(each.name == option or each.kind is each.VAR_KEYWORD for each in parameters)
+
+
+def drops_a_step(method: Method, subcarriers: int) -> int | None:
+    """Return how many drops a slow method should get at a time, or None for any other method."""
+    is_slow = isinstance(method, str) and method in _SLOW
+    return max(1, _SLOW[str(method)] // subcarriers) if is_slow else None
 
 
 def resolve(
-    method: str | Callable[..., Any], options: Mapping[str, Any], is_band: bool = False
+    method: Method, options: Mapping[str, Any], is_band: bool = False
 ) -> Callable[..., Any]:
     """Return the method of this name, or this function, with its options checked and bound."""
-    function = method if callable(method) else METHODS[one_of("method", method, METHODS)]
+    function = _function(method)
     for built_in in NARROWBAND:
         if is_band and getattr(function, "func", function) is METHODS[built_in]:
             raise InputError(
@@ -40,7 +67,7 @@ def resolve(
     try:
         signature.bind(None, None, None, **options)
     except TypeError as error:
-        name = getattr(method, "__name__", method)
+        name = name_of(method)
         for option in options:
             one_of(f"{name} option", option, list(signature.parameters)[3:])
         raise InputError(f"{name} must take (channels, rf_chains, rngs): {error}") from None

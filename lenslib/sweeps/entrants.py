@@ -2,16 +2,13 @@
 
 import inspect
 import json
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from lenslib.checks import one_of, whole
 from lenslib.errors import InputError
-from lenslib.methods import METHODS
+from lenslib.methods import BOUND, METHODS, Method, name_of
 
-BOUND = "upper-bound"
-Method = str | Callable[..., Any]
 Methods = Method | Iterable[Method] | Mapping[str, Method]
 
 
@@ -57,7 +54,7 @@ def entrants(methods: Methods, drops: int, max_drops: Mapping[str, int]) -> list
         labelled = list(methods.items())
     else:
         listed = [methods] if isinstance(methods, str) or callable(methods) else methods
-        labelled = [(_label(method), method) for method in listed]
+        labelled = [(name_of(method), method) for method in listed]
     labels = [label for label, _ in labelled]
     if not labels or len(set(labels)) < len(labels) or not all(isinstance(x, str) for x in labels):
         raise InputError(
@@ -77,9 +74,3 @@ def entrants(methods: Methods, drops: int, max_drops: Mapping[str, int]) -> list
         for option in options:
             one_of(f"{label} option", option, found[-1].option_names())
     return found
-
-
-def _label(method: Method) -> str:
-    if isinstance(method, partial):
-        return _label(method.func)
-    return getattr(method, "__name__", type(method).__name__) if callable(method) else str(method)

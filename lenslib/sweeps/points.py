@@ -16,6 +16,7 @@ from lenslib.errors import InputError
 from lenslib.estimate import noisy_estimate
 from lenslib.methods import resolve
 from lenslib.problem import Channels, checked_powers, normalise
+from lenslib.progress import counted_by_caller
 from lenslib.rates import RECEIVERS, received
 from lenslib.scenario import Scenario
 from lenslib.sweeps.blame import blamed
@@ -84,7 +85,7 @@ def _try_options(entrant: Entrant, point: Point) -> None:
 def simulate(point: Point, entrants: Sequence[Entrant], drops: range, H: Channels | None) -> Array:
     """Return (methods, drops, `MEASURES`), NaN where not run. Without H, draw the channels."""
     results = np.full((len(entrants), len(drops), len(MEASURES)), np.nan)
-    with threadpool_limits(1):
+    with threadpool_limits(1), counted_by_caller():
         if H is None:
             H = point.scenario.draw(len(drops), point.seed, drops.start)
         known = H
