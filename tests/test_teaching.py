@@ -88,6 +88,14 @@ def test_an_excerpt_fails_when_its_text_has_moved(part, message):
         excerpt(sample, *part)
 
 
+@pytest.mark.parametrize("part", [["gone"], ["def ", "gone"], ["e"], ["return", "def "]])
+def test_a_function_of_lenslib_is_shown_whole_when_the_text_has_moved(shown, part):
+    excerpt(tiny.solve, *part)
+    excerpt(tiny.solve, "return")
+    assert "```python\ndef solve(" in shown[0] and "\n    return api.solve(" in shown[0]
+    assert "```python\nreturn api.solve(" in shown[1]
+
+
 def test_the_setting_shows_the_values_of_the_run(shown):
     show_setting(lenslib.Scenario(users=2, paths=[1, 3]), rf_chains=5, power_dbm=[0, -2.5])
     for row in ("$K$ | 2 |", "$L$ | 5 |", "| 1, 3 | `paths`", "| 0, -2.5 |", "| 28e9 |"):

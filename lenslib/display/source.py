@@ -1,4 +1,4 @@
-"""The lines that implement an equation, read from the source so that they cannot drift."""
+"""Show a function's source in a notebook."""
 
 import ast
 import inspect
@@ -13,7 +13,9 @@ def excerpt(function: Callable[..., Any], first: str = "", last: str = "") -> No
     """Show a function without its docstring, under its full name.
 
     `first` and `last` pick a part: from the one line that contains `first` to the one that
-    contains `last`. Either may be left out. Text that is on no line, or on several, is an error.
+    contains `last`. Either may be left out. Text that is on no line, or on several, is an error,
+    except in lenslib's own functions. Those may have changed since the notebook was written, and
+    are then shown whole.
     """
     name = f"{function.__module__}.{function.__qualname__}"
     lines = textwrap.dedent(inspect.getsource(function)).splitlines()
@@ -21,6 +23,16 @@ def excerpt(function: Callable[..., Any], first: str = "", last: str = "") -> No
         docstring = ast.parse("\n".join(lines)).body[0].body[0]  # type: ignore[attr-defined]
         del lines[docstring.lineno - 1 : docstring.end_lineno]
 
+    try:
+        lines = _part(lines, first, last, name)
+    except LookupError:
+        if not name.startswith("lenslib."):
+            raise
+    code = textwrap.dedent("\n".join(lines))
+    say(f"From `{name}`:\n\n```python\n{code}\n```")
+
+
+def _part(lines: list[str], first: str, last: str, name: str) -> list[str]:
     def place(text: str) -> int:
         found = [index for index, line in enumerate(lines) if text in line]
         if len(found) != 1:
@@ -30,5 +42,4 @@ def excerpt(function: Callable[..., Any], first: str = "", last: str = "") -> No
     part = lines[place(first) if first else 0 : place(last) + 1 if last else None]
     if not part:
         raise LookupError(f"{last!r} comes before {first!r} in {name}")
-    code = textwrap.dedent("\n".join(part))
-    say(f"From `{name}`:\n\n```python\n{code}\n```")
+    return part
