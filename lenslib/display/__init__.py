@@ -1,7 +1,7 @@
 """How the book shows things: figures, tables and computed prose. Needs the `book` extra."""
 
 from lenslib.display import tiny
-from lenslib.display.figures import COLOURS, curves, label, look, save, use_style
+from lenslib.display.figures import COLOURS, curves, label, look, looks, save, use_style
 from lenslib.display.slider import selection_slider
 from lenslib.display.source import excerpt
 from lenslib.display.text import markdown_table, say, show, show_setting
@@ -12,6 +12,7 @@ __all__ = [
     "excerpt",
     "label",
     "look",
+    "looks",
     "markdown_table",
     "save",
     "say",

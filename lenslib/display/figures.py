@@ -1,6 +1,7 @@
 """One figure style, in which every method keeps its colour and marker."""
 
 from collections.abc import Iterable
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,9 @@ _LOOKS = {
     "mrc-ao": ("MRC-AO, under MMSE-SIC", "red", "D", "--"),
     "mrc-ao under mrc": ("MRC-AO, under MRC", "red", "D", "-"),
 }
+# For a reader's methods: no built-in one has these. Five and six make 30 different pairs.
+_OWN_COLOURS = ("#8C510A", "#5E3CC4", "#999933", "#A3124E", "#666666")
+_OWN_MARKERS = ("X", "<", "p", ">", "h", "d")
 
 
 def use_style() -> None:
@@ -72,6 +76,15 @@ def look(method: str) -> dict[str, Any]:
     return {"label": name, "color": COLOURS[colour], "marker": marker, "ls": line, "mfc": face}
 
 
+def looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Return each method's `look`, giving the unknown ones colours and markers of their own."""
+    found = {method: look(method) for method in methods}
+    unknown = [method for method in found if method not in _LOOKS]
+    for method, colour, marker in zip(unknown, cycle(_OWN_COLOURS), cycle(_OWN_MARKERS)):
+        found[method] |= {"color": colour, "mfc": colour, "marker": marker}
+    return found
+
+
 def curves(
     axes: Axes,
     summary: pd.DataFrame,
@@ -82,9 +95,13 @@ def curves(
     **style: Any,
 ) -> None:
     """Draw a table from `lenslib.summarise`: a line and a 95% band per method, with a legend."""
+    # A reader's method that is already in the figure keeps its look, and no other takes it.
+    lines = [line for panel in axes.figure.axes for line in panel.lines]
+    drawn = [str(line.get_label()) for line in lines if line.get_marker() in _OWN_MARKERS]
+    styles = looks([*drawn, *map(str, summary["method"])])
     for method, rows in summary.groupby("method", sort=False):
         rows = rows.sort_values(summary.columns[0])
-        x, keywords = rows.iloc[:, 0], look(str(method)) | style
+        x, keywords = rows.iloc[:, 0], styles[str(method)] | style
         axes.fill_between(x, rows["low"], rows["high"], color=keywords["color"], alpha=0.18, lw=0)
         # Earlier methods go on top.
         axes.plot(x, rows["mean"], zorder=3 - len(axes.lines) / 100, **keywords)
