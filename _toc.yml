@@ -17,6 +17,7 @@ parts:
       - file: book/baselines
       - file: book/wideband
       - file: book/your_channels
+      - file: book/benchmark
       - file: book/playground
   - caption: Reference
     chapters:
