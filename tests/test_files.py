@@ -3,6 +3,7 @@
 import struct
 import subprocess
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -266,6 +267,71 @@ def test_users_never_mixes_the_drops_of_a_file(tmp_path):
     assert_array_equal(loaded, drops[:, :2])
 
 
+class TestNeighbours:
+    """Twelve users in a row at 64 antennas, each 0.3 beams from the last."""
+
+    row = np.exp(2j * np.pi * np.outer(0.3 * np.arange(12), np.arange(64)) / 64)
+
+    def test_they_are_reported_with_their_correlation(self, tmp_path):
+        dirichlet = np.sin(0.3 * np.pi) / (64 * np.sin(0.3 * np.pi / 64))
+        path = write(tmp_path, "npy", H=1e-6 * self.row * np.arange(1, 13)[:, None])
+        with pytest.warns(UserWarning, match=rf"parallel \(correlation {dirichlet:.2f}.*shuffle=0"):
+            load_channels(path, axes="user,bs", users=4)
+
+    def test_a_blocked_user_does_not_hide_them(self, tmp_path):
+        path = write(tmp_path, "npy", H=self.row * (np.arange(12) > 0)[:, None])
+        with pytest.warns(UserWarning) as caught:
+            load_channels(path, axes="user,bs", users=4)
+        assert ["parallel" in str(warning.message) for warning in caught] == [False, True]
+
+    def test_one_user_seen_in_many_drops_is_no_neighbour(self, tmp_path):
+        drops = np.stack([self.row, self.row * (-1) ** np.arange(64)], axis=1)
+        loaded = load_channels(write(tmp_path, "npy", H=drops), axes="drop,user,bs")
+        assert_array_equal(loaded[..., 0], drops)
+
+    @pytest.mark.parametrize("seed", [0, 1])
+    def test_a_shuffle_is_numpys_permutation_and_ends_the_warning(self, tmp_path, seed):
+        path = write(tmp_path, "npy", H=self.row)
+        found = read_channels(path, axes="user,bs", users=4, shuffle=seed)
+        order = np.random.default_rng(seed).permutation(12)
+        assert_array_equal(found.channels.reshape(12, 64), self.row[order])
+        assert f"shuffled with seed {seed}" in found.reading
+
+    def test_a_shuffle_keeps_the_files_drops_apart_and_skips_the_blocked(self, tmp_path):
+        drops = gaussian(2, 5, 8, 2) * (np.arange(5) != 2)[:, None, None]
+        options = {"axes": "drop,user,bs,ut", "users": 2, "skip_blocked": True, "shuffle": 3}
+        loaded = load_channels(write(tmp_path, "npy", H=drops), **options)
+        names, heard = loaded[..., 0, 0].reshape(2, 4), drops[:, [0, 1, 3, 4], 0, 0]
+        assert_array_equal(np.sort(names), np.sort(heard))
+        assert not np.array_equal(names, heard)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("shape", [(8, 3), (2, 8), (8, 1)])
+def test_real_and_imaginary_parts_in_alternate_columns(tmp_path, kind, shape):
+    matrix, columns = gaussian(*shape), np.empty((shape[0], 2 * shape[1]))
+    columns[:, 0::2], columns[:, 1::2] = matrix.real, matrix.imag
+    loaded = load_channels(write(tmp_path, kind, H=columns), axes="bs,user,reim")
+    assert_array_equal(loaded[..., 0], matrix.T)
+
+
+def test_the_files_page_gives_each_polarisation_its_lens(tmp_path, monkeypatch):
+    """A plane wave on one beam of each polarisation has the rate of its whole energy."""
+    page = (Path(__file__).parents[1] / "book/reference/files.md").read_text(encoding="utf-8")
+    example = page.partition("### Two polarisations")[2].split("```")[1].removeprefix("python")
+    columns, rows = np.divmod(np.arange(32), 4)  # Sionna counts down each column
+    waves = [
+        np.exp(2j * np.pi * (c * columns / 8 + r * rows / 4)) for c, r in [(0.5, 1.5), (2.5, 0.5)]
+    ]
+    cfr = np.zeros((1, 1, 1, 64, 1, 16), complex)
+    cfr[0, 0, 0, :, 0, 8] = 1e-5 * np.concatenate([waves[0], 2 * waves[1]])
+    monkeypatch.chdir(tmp_path)
+    np.save("cfr.npy", cfr)
+    exec(example, names := {})
+    assert names["solution"].sum_rate == pytest.approx(np.log2(1 + 10 * 32 * (1 + 4)))
+    assert np.sum(np.abs(names["beams"]) > 1e-12) == 2
+
+
 def test_a_real_channel_warns(tmp_path):
     with pytest.warns(UserWarning, match="purely real.*reim"):
         assert_array_equal(
@@ -283,7 +349,7 @@ def test_a_cell_whose_arrays_lost_their_last_axis(tmp_path, kind, last):
 def test_a_cell_of_drops_that_lost_their_last_axis(tmp_path):
     drops = gaussian(2, 3, 8, 1)
     path = write(tmp_path, "v7", H=cell(*drops[..., 0]))
-    with pytest.warns(UserWarning, match="give --axes drop,user,bs,ut"):
+    with pytest.warns(UserWarning, match="give axes='drop,user,bs,ut'"):
         load_channels(path, axes="user,bs,ut")
     assert_array_equal(load_channels(path, axes="drop,user,bs,ut"), drops)
 
@@ -308,7 +374,7 @@ class TestBlockedUsers:
     pool = gaussian(7, 8, 2) * np.array([1, 0, 1, 1, 0, 1, 0])[:, None, None]
 
     def test_they_are_counted(self, tmp_path):
-        with pytest.warns(UserWarning, match="3 of 7 users.*with --skip-blocked"):
+        with pytest.warns(UserWarning, match="3 of 7 users.*with skip_blocked=True"):
             assert_array_equal(
                 load_channels(write(tmp_path, "npy", H=self.pool), users=7)[0], self.pool
             )
@@ -325,7 +391,7 @@ class TestBlockedUsers:
         path = write(tmp_path, "npy", H=[self.pool, other])
         expected = [self.pool[[0, 2]], self.pool[[3, 5]], other[5:]]
         assert_array_equal(load_channels(path, users=2, skip_blocked=True), expected)
-        with pytest.raises(InputError, match="give --users too"):
+        with pytest.raises(InputError, match="give `users` too"):
             load_channels(path, skip_blocked=True)
 
 
@@ -372,7 +438,7 @@ class TestBands:
         if kind == "v7.3":  # one chunk would hold the whole of so small an array
             with h5py.File(path, "r+") as file:
                 file["G"] = file.pop("H")[...]
-        with pytest.raises(InputError, match="too large.*--subcarriers"):
+        with pytest.raises(InputError, match="too large.*`subcarriers`"):
             load_channels(path)
         assert_array_equal(load_channels(path, subcarriers=2), self.band[:, [1, 4]])
 

@@ -21,24 +21,28 @@ from lenslib.files import read_channels
 pytestmark = pytest.mark.filterwarnings("ignore:.*other layouts fit")
 
 
+def is_one_line_but_for_advice(error):
+    return "\n" not in str(error).partition("\n  Name the axes")[0]
+
+
 def refusal(path, **options):
     with pytest.raises(InputError) as caught:
         read_channels(path, **options)
-    assert "\n" not in str(caught.value)
+    assert is_one_line_but_for_advice(caught.value)
     return str(caught.value)
 
 
 @pytest.mark.parametrize("shape", [(8, 2, 3), (3, 4, 4), (8, 3), (3, 8, 2, 1), (8,), (2,) * 5])
 def test_an_implausible_default_reading(tmp_path, shape):
     message = refusal(write(tmp_path, "npz", H=gaussian(*shape)))
-    assert f"H {shape}" in message and "--axes" in message
+    assert f"H {shape}" in message and f"axes, of lengths {shape}" in message
 
 
 @pytest.mark.parametrize("kind", [*MATLAB, "npz"])
 def test_several_candidates_are_listed(tmp_path, kind):
     path = write(tmp_path, kind, H=H, H_est=H[:2], K=3)
     for message in refusal(path), refusal(path, var="h"):
-        assert "H (3, 8, 2)" in message and "H_est (2, 8, 2)" in message and "--var" in message
+        assert "H (3, 8, 2)" in message and "H_est (2, 8, 2)" in message and "`var`" in message
 
 
 def test_a_complex_matrix_does_not_win_over_split_parts(tmp_path):
@@ -63,6 +67,10 @@ def test_a_complex_matrix_does_not_win_over_split_parts(tmp_path):
         ({"axes": "user,bs,time=2"}, "from 0 to 1"),
         ({"axes": "user,bs,time=-1"}, "index from 0"),
         ({"users": 4}, "at most 3"),
+        ({"shuffle": 0}, "give `users` too"),
+        ({"users": 1, "shuffle": True}, "whole number"),
+        ({"users": 1, "shuffle": -1}, "at least 0"),
+        ({"beamspace": "no"}, "true or false"),
         ({"users": 0}, "at least 1"),
         ({"gain_db": np.nan}, "finite"),
     ],
@@ -80,11 +88,11 @@ def test_spare_axes_that_fit_in_two_ways(tmp_path):
 @pytest.mark.parametrize(
     ("entries", "options", "cause"),
     [
-        ((gaussian(8, 2), gaussian(16, 2)), {}, "--var 'H{2}'"),
+        ((gaussian(8, 2), gaussian(16, 2)), {}, "var='H{2}'"),
         ((gaussian(8, 2), "text"), {}, "H{2} does not hold numbers"),
         ((gaussian(8, 2), np.zeros((0, 0))), {}, "H{2} is empty"),
         ((gaussian(8, 2), {"H": H}), {"var": "H"}, "differ in kind"),
-        ((gaussian(8, 2), gaussian(8, 1)), {"users": 1}, "leave out --users"),
+        ((gaussian(8, 2), gaussian(8, 1)), {"users": 1}, "leave out `users`"),
         ((gaussian(8, 2), np.full((8, 1), np.nan)), {}, "NaN at drop 0, user 1, bs 0"),
     ],
 )
@@ -131,7 +139,7 @@ def test_a_flipped_bit_is_refused_or_gives_finite_channels(tmp_path_factory, kin
     try:
         channels = read_channels(path).channels
     except InputError as error:
-        assert "\n" not in str(error)
+        assert is_one_line_but_for_advice(error)
     else:
         assert all(np.isfinite(user).all() for user in channels)
 

@@ -12,7 +12,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from test_files import H, gaussian
 from test_files_refusals import refusal
 
+from lenslib.errors import InputError
 from lenslib.files import read_channels
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 MATRIX = np.array([[1.5 + 2j, -3e-5 - 4.25j, 5j], [0, 6, -7 + 1j]])
 ROWS = "1.5+2i,-3e-05-4.25i,0+5i\n0+0i,6+0i,-7+1i\n"
@@ -28,7 +31,7 @@ def read(folder, text, encoding="utf-8"):
     value=st.sampled_from(["{}", "({})", '"{}"']),
     unit=st.sampled_from("ij"),
     title=st.sampled_from(["", "Canal à 28 GHz\n\n", "a,b,c\n", "sep=;\n", "# 1 2 3\n", "H [V]\n"]),
-    gap=st.sampled_from(["\n", "\n\n", "\n,,\n"]),
+    gap=st.sampled_from(["\n", "\n\n", "\n  \n"]),
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
 )
@@ -59,6 +62,46 @@ def test_other_writers(tmp_path, text):
     assert_array_equal(read(tmp_path, text), MATRIX)
 
 
+def test_a_minus_after_a_plus_is_a_minus(tmp_path):
+    """A format such as "%g+%gi" writes it so."""
+    assert read(tmp_path, "1.5+-2i,-1+-3e-2j,1+2i\n").tolist() == [[1.5 - 2j, -1 - 0.03j, 1 + 2j]]
+
+
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize("header", [False, True])
+@pytest.mark.parametrize("sep", ",;\t")
+def test_what_pandas_leaves_empty_is_never_lost_without_a_word(tmp_path, index, header, sep):
+    for missing in [*(np.s_[row] for row in range(4)), *(np.s_[:, column] for column in range(3))]:
+        matrix = gaussian(4, 3)
+        matrix[missing] = np.nan
+        text = pd.DataFrame(matrix).to_csv(index=index, header=header, sep=sep)
+        # Only at an edge can a gap pass for a margin, and then a warning will do.
+        is_edge = missing in (3, np.s_[:, 2]) or (missing == 0 and not header)
+        with pytest.raises(InputError, match="line . has|missing" if is_edge else "line . has"):
+            read(tmp_path, text)
+
+
+@pytest.mark.parametrize("word", ["NA", "#N/A", "NULL", "nan", "NaN+NaNi"])
+@pytest.mark.parametrize("form", ["{0},1i,2i\n{0},3i,4i\n", "{0},{0}\n1i,2i\n", "1i,2i\n{0},3i\n"])
+def test_words_for_a_missing_value_are_not_titles_or_remarks(tmp_path, word, form):
+    with pytest.raises(InputError, match="NaN at|may not be a channel"):
+        read(tmp_path, form.format(word))
+
+
+@pytest.mark.parametrize("text", [f"Title,,\n,,\n{ROWS}", f"{ROWS},,\n", ROWS.replace("\n", ",\n")])
+def test_a_spreadsheets_margin_is_read_with_a_warning(tmp_path, text):
+    with pytest.warns(UserWarning, match="empty row or column"):
+        assert_array_equal(read(tmp_path, text), MATRIX)
+
+
+@pytest.mark.parametrize("index", [False, True])
+def test_parts_in_alternate_columns_under_pandas_labels(tmp_path, index):
+    matrix = gaussian(8, 3)
+    pd.DataFrame(matrix.view(float)).to_csv(tmp_path / "H.csv", index=index)
+    found = read_channels(tmp_path / "H.csv", axes="bs,user,reim")
+    assert_allclose(found.channels[..., 0], matrix.T)
+
+
 def test_numpy_savetxt(tmp_path):
     np.savetxt(text := io.StringIO(), H[..., 0], header="3 users", footer="end")
     assert_array_equal(read(tmp_path, text.getvalue()), H[..., 0])
@@ -68,8 +111,8 @@ def test_numpy_savetxt(tmp_path):
     ("text", "cause"),
     [
         (f"title\n\n{ROWS}1+1i,2+2i\n", "line 5 has 2 values, but the first row has 3"),
-        (f"{ROWS}1+1i,,2+2i\n", "line 3 has ''"),
-        (f"{ROWS}#N/A,1i,2i\n", "line 3 has '#N/A'"),
+        (f"{ROWS}1+1i,,2+2i\n", "line 3 has a missing value"),
+        (f"{ROWS}#REF!,1i,2i\n", "line 3 has '#REF!'"),
         (f"{ROWS}second drop\n{ROWS}", "line 3 has 'second'"),
         (f"oops,bad,1+1i\n{ROWS}", "line 1 has 'oops'"),
         ("1,5+2,5i,3,5+4,5i\n", "line 1 has '5+2'"),
@@ -148,7 +191,7 @@ def test_octave(tmp_path, kind):
 
 
 def test_octaves_bare_dataset_keeps_its_order_with_a_warning(tmp_path):
-    with pytest.warns(UserWarning, match="--var H has Octave's order"):
+    with pytest.warns(UserWarning, match="var='H' has Octave's order"):
         found = read_channels(write_octave(tmp_path, "h5", H=H), var="H.value", axes="ut,bs,user")
     assert_allclose(found.channels, H)
 

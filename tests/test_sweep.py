@@ -187,7 +187,7 @@ def test_the_command_sweeps_a_file_under_another_receiver(tmp_path, capsys):
 def test_the_command_advises_parameters_for_a_file_not_flags(tmp_path, capsys):
     np.save(tmp_path / "turned.npy", np.ones((3, 2, 16), complex))
     assert main(["sweep", "rf_chains", "2", "--channels", f"{tmp_path}/turned.npy"]) == 2
-    assert "-p axes user,ut,bs if" in capsys.readouterr().err
+    assert "-p axes user,ut,bs: " in capsys.readouterr().err
 
 
 def test_the_command_takes_rows_that_fit_only_the_swept_sizes():

@@ -12,6 +12,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from lenslib.errors import InputError
+from lenslib.files.spelling import spelt_as
 from lenslib.publish import PublishError
 
 SUBCOMMANDS = ("solve", "sweep", "run", "book")
@@ -49,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name outside the console's code page
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), spelt_as("flags"):
             warnings.showwarning = _show_warning
             args = build_parser().parse_args(argv)
             status: int = args.run_subcommand(args)
@@ -84,4 +85,5 @@ def _show_warning(message: Warning | str, *_origin: object, **_options: object) 
 
 
 def _report(kind: str, message: object) -> None:
-    print(f"lenslib: {kind}:", *str(message).splitlines(), file=sys.stderr)
+    """Print the cause on one line. Advice keeps its own lines, which are indented."""
+    print(f"lenslib: {kind}:", re.sub(r"[\r\n]+(?!  )", " ", str(message).strip()), file=sys.stderr)

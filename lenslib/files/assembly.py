@@ -10,8 +10,11 @@ from lenslib.arrays import Array
 from lenslib.errors import InputError
 from lenslib.files.axes import Axis, arrange, kept_entries
 from lenslib.files.formats import reporting_damage
+from lenslib.files.spelling import option
 from lenslib.files.stored import route_name, too_large
 from lenslib.files.variables import Variable
+
+_PARALLEL = 0.6  # neighbours that correlate by 0.7 already lose about a fifth of their rate
 
 
 def assemble(variable: Variable, axes: list[Axis], subcarriers: int | None) -> tuple[Array, Array]:
@@ -45,59 +48,69 @@ def assemble(variable: Variable, axes: list[Axis], subcarriers: int | None) -> t
     if Axis("ut") in ragged and Axis("user") in outer:
         ragged.remove(Axis("ut"))
         antennas = shapes[:, inner.index(Axis("ut"))].reshape(places.shape)
-        antennas = np.moveaxis(antennas, outer.index(Axis("user")), -1).reshape(
-            -1, channels.shape[2]
-        )
+        antennas = np.moveaxis(antennas, outer.index(Axis("user")), -1)
+        antennas = antennas.reshape(-1, channels.shape[2])
     if ragged - {Axis("path")} or np.ptp(antennas, axis=0).any():
         raise InputError(
             f"the arrays in {variable} may differ only in each user's antennas and paths; "
-            f"check --axes, or pick one, as with --var '{route_name(members[-1].route)}'"
+            f"check the axes, or pick one, as with {option('var', route_name(members[-1].route))}"
         )
     return channels, antennas[0]
 
 
 def cut(
-    channels: Array, antennas: Array, users: int | None, skip_blocked: bool
+    channels: Array, antennas: Array, users: int | None, skip_blocked: bool, seed: int | None = None
 ) -> tuple[Array, Array, int]:
-    """Cut the users of each drop into consecutive drops, and count those skipped as blocked."""
+    """Cut each drop's users, shuffled if there is a `seed`, into drops; count those skipped."""
     is_heard = np.asarray(channels.any(axis=(1, 3, 4)))
     blocked = int(np.sum(~is_heard))
     if 0 < blocked < is_heard.size and not skip_blocked:
-        flags = "--skip-blocked" if users or len(channels) == 1 else "--users K --skip-blocked"
         warnings.warn(
             f"{blocked} of {is_heard.size} users have an all-zero channel, as blocked users do, "
-            f"and lower the mean rate; leave them out with {flags}",
+            f"and lower the mean rate; leave them out with {option('skip_blocked', True)}",
             stacklevel=3,
         )
     if not users and not (skip_blocked and blocked):
         return channels, antennas, 0
     if not users and len(channels) > 1:
-        raise InputError("--skip-blocked would leave drops of unequal size; give --users too")
+        raise InputError(f"blocked users leave drops of unequal size; give {option('users')} too")
     pools = [np.flatnonzero(heard | (not skip_blocked)) for heard in is_heard]
+    if seed is not None:
+        pools = list(map(np.random.default_rng(seed).permutation, pools))
     largest = max(map(len, pools))
     if not largest:
-        raise InputError("every channel is zero, so --skip-blocked leaves no user")
+        raise InputError("every channel is zero, so skipping the blocked users leaves none")
     users = users or largest
     if users > largest:
-        raise InputError(
-            f"--users is {users} but a drop has only {largest}{' unblocked' * skip_blocked}; "
-            f"check the axes, and if they are right use at most {largest}"
-        )
+        cause = f"a drop has too few {'unblocked users' if skip_blocked else 'users'} for {users}"
+        raise InputError(f"{cause}; check the axes, and if they are right use at most {largest}")
     groups = [pool[: len(pool) - len(pool) % users].reshape(-1, users) for pool in pools]
     seats = np.concatenate(groups)
     if np.ptp(antennas[seats], axis=0).any():
-        raise InputError(
-            f"drops of {users} would differ in their users' antennas; leave out --users"
-        )
+        raise InputError(f"drops would differ in their antennas; leave out {option('users')}")
     if spare := sum(map(len, pools)) - seats.size:
         where = "" if len(pools) == 1 else f", counted over {len(pools)} drops"
-        warnings.warn(
-            f"--users {users} leaves over the last {spare} of {seats.size + spare} users{where}",
-            stacklevel=3,
-        )
+        left = f"the last {spare} of {seats.size + spare} users{where}"
+        warnings.warn(f"{option('users', users)} leaves over {left}", stacklevel=3)
     drops = np.repeat(np.arange(len(groups)), list(map(len, groups)))
     chosen = channels[drops[:, None], :, seats, :, : antennas[seats].max()]
-    return chosen.swapaxes(1, 2), antennas[seats[0]], blocked * skip_blocked
+    return chosen.swapaxes(1, 2), antennas[seats[0]], blocked if skip_blocked else 0
+
+
+def warn_of_neighbours(channels: Array) -> None:
+    """Warn if the median |hₖᴴhₖ₊₁| / ‖hₖ‖‖hₖ₊₁‖ in the drops is high, on the first antennas."""
+    h = channels[:, 0, :, :, 0]
+    with np.errstate(all="ignore"):  # a blocked user gives NaN, and is left out
+        h = h / np.linalg.norm(h, axis=-1, keepdims=True)
+        pairs = np.abs(np.vecdot(h[:, :-1], h[:, 1:]))
+    pairs, by_chance = pairs[np.isfinite(pairs)], 2 / math.sqrt(h.shape[-1])
+    if pairs.size and (median := np.median(pairs)) > max(_PARALLEL, by_chance):
+        warnings.warn(
+            f"a drop's users are nearly parallel (correlation {median:.2f}), which lowers the rate."
+            " If the axes are right, they may be neighbours on a ray tracer's grid: "
+            f"{option('shuffle', 0)} mixes the users before they are cut into drops",
+            stacklevel=3,
+        )
 
 
 def _index(

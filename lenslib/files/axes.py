@@ -10,7 +10,8 @@ import numpy as np
 from lenslib.arrays import Array
 from lenslib.checks import one_of
 from lenslib.errors import InputError
-from lenslib.files.layouts import advice
+from lenslib.files.layouts import advice, describe
+from lenslib.files.spelling import option
 from lenslib.files.variables import Variable
 
 ORDER = ("drop", "user", "bs", "ut")
@@ -40,13 +41,13 @@ def parse_axes(axes: str | Sequence[str]) -> list[Axis]:
         name, equals, pick = word.partition("=")
         name = name[:-1] if name[:-1] in _KNOWN and name.endswith("s") else name
         if equals and not (name and pick.isdecimal()):
-            raise InputError(f"--axes has {word!r}; pick with a name and an index from 0: time=0")
+            raise InputError(f"the axis {word!r} needs a name and an index from 0, as in time=0")
         parsed.append(Axis(name, int(pick)) if equals else Axis(one_of("axis", name, _KNOWN)))
     names = [axis.name for axis in parsed if axis.pick is None and axis.name != SPARE]
     if repeated := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"--axes names {repeated[0]} twice; name each axis once")
+        raise InputError(f"{option('axes')} names {repeated[0]} twice; name each axis once")
     if "bs" not in names:
-        raise InputError("--axes must name the base-station antennas' axis, bs")
+        raise InputError(f"{option('axes')} must name the base-station antennas' axis, bs")
     return parsed
 
 
@@ -61,8 +62,8 @@ def name_axes(variable: Variable, given: list[Axis] | None, from_matlab: bool) -
         cell_axes, given = given[: len(grid)], given[len(grid) :]
     if len(cell_axes) == len(grid) and (fitted := _fit(shape, given, from_matlab)):
         return cell_axes + fitted
-    cause = f"--axes does not match the {variable.rank} axes of {variable}"
-    raise InputError(f"{cause}; {remedy(variable)}, with {SPARE} for a spare axis of length one")
+    cause = f"{option('axes')} does not match the {variable.rank} axes of {variable}"
+    raise InputError(f"{cause}.{advice(variable)}")
 
 
 def _unnamed_cell_axis(variable: Variable, given: list[Axis], from_matlab: bool) -> list[Axis]:
@@ -80,7 +81,7 @@ def _unnamed_cell_axis(variable: Variable, given: list[Axis], from_matlab: bool)
             spelt = (name if pick is None else f"{name}={pick}" for name, pick in unnamed + given)
             warnings.warn(
                 f"the cell {variable.name} is taken as the {first} axis; if its arrays have lost "
-                f"a last axis of length one, give --axes {','.join(spelt)}",
+                f"a last axis of length one, give {option('axes', ','.join(spelt))}",
                 stacklevel=4,
             )
     return []
@@ -111,19 +112,7 @@ def _default_axes(variable: Variable, shape: tuple[int, ...]) -> list[Axis]:
             return [Axis(name) for name in BAND_ORDER]
         if fitted:
             return fitted
-    raise InputError(
-        f"{variable} is neither (user, bs, ut) nor (drop, user, bs, ut); "
-        f"{remedy(variable)}, from {', '.join(_KNOWN)}"
-    )
-
-
-def remedy(variable: Variable, users: int | None = None) -> str:
-    """Say how to name the axes of a variable that was refused."""
-    offers = advice(variable, users)
-    general = "name the axes in order with --axes"
-    if variable.pair_axes and not offers:
-        general += " (reim names real and imaginary parts)"
-    return f"{offers}; otherwise {general}" if offers else general
+    raise InputError(f"{variable} has no default order of axes.{advice(variable)}")
 
 
 def check_plausible(
@@ -131,10 +120,8 @@ def check_plausible(
 ) -> None:
     """Refuse a default reading that another order of the axes would explain better."""
     if sizes := _implausible(variable, axes, is_pool):
-        raise InputError(
-            f"{variable} read as ({', '.join(map(str, axes))}) would have {sizes}, "
-            f"which is implausible; {remedy(variable, users)}"
-        )
+        reading = f"{variable} read as ({', '.join(map(str, axes))}) would have {sizes}"
+        raise InputError(f"{reading}, which is implausible.{advice(variable, users)}")
 
 
 def _implausible(variable: Variable, axes: list[Axis], is_pool: bool) -> str:
@@ -146,7 +133,7 @@ def _implausible(variable: Variable, axes: list[Axis], is_pool: bool) -> str:
             "drop" in sizes and ut == 1 and users > bs and not is_pool
         )
         if bs <= ut or (is_crowded and not variable.grid):
-            return f"{users} user(s), {bs} base-station antenna(s) and {ut} per user"
+            return describe({"bs": bs} | sizes)
     return ""
 
 
@@ -154,30 +141,25 @@ def kept_entries(axis: Axis, size: int, subcarriers: int | None = None) -> slice
     """Return the index that keeps what is wanted of an axis, and the axis itself."""
     if axis.pick is not None:
         if axis.pick >= size:
-            raise InputError(
-                f"--axes picks {axis}, but that axis has length {size}; pick from 0 to {size - 1}"
-            )
+            raise InputError(f"there is no {axis}; pick from 0 to {size - 1} in {option('axes')}")
         return slice(axis.pick, axis.pick + 1)
     if axis.name in ("time", SPARE) and size > 1:
-        cure = "pick one entry in --axes, as time=0" if axis.name == "time" else "name it in --axes"
-        raise InputError(f"the {axis.name} axis has length {size}; {cure}")
+        cure = "pick one entry, as time=0," if axis.name == "time" else "name it"
+        raise InputError(f"the {axis.name} axis has length {size}; {cure} in {option('axes')}")
     if axis.name == "subcarrier" and subcarriers and subcarriers < size:
         return (2 * np.arange(subcarriers) + 1) * size // (2 * subcarriers)  # mid sub-band
     return slice(0, size)
 
 
 def arrange(array: Array, axes: list[Axis]) -> Array:
-    """Pick, sum and reorder the named axes into a complex array (drop, user, bs, ut).
-
-    Several subcarriers make it (drop, subcarrier, user, bs, ut).
-    """
+    """Pick, sum and reorder the named axes into complex (drop, [subcarrier,] user, bs, ut)."""
     array = array.reshape(array.shape + (1,) * (len(axes) - array.ndim))
     array = array[tuple(map(kept_entries, axes, array.shape))]
     sizes = dict(zip(axes, array.shape, strict=True))
     parts = sizes.get(Axis("reim"))
     if parts and (parts != 2 or array.dtype.kind == "c"):
         found = "already complex" if parts == 2 else f"of length {parts}"
-        raise InputError(f"reim must be two real parts, but that axis is {found}; check --axes")
+        raise InputError(f"reim must be two real parts, but that axis is {found}; rename it")
     is_band = sizes.get(Axis("subcarrier"), 1) > 1
     order = [Axis(name) for name in ("reim", "path", *(BAND_ORDER if is_band else ORDER))]
     present = [axes.index(axis) for axis in order if axis in axes]

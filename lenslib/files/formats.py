@@ -12,6 +12,7 @@ from lenslib.errors import InputError
 from lenslib.files.mat5_files import scan_mat5
 from lenslib.files.numpy_files import scan_npy, scan_npz
 from lenslib.files.octave_files import BLOCK, scan_octave
+from lenslib.files.spelling import option
 from lenslib.files.stored import PICKLED, Stored
 from lenslib.files.text_files import decode, scan_table
 
@@ -57,7 +58,9 @@ def _scan(path: Path, file: IO[bytes], stack: ExitStack, var: str) -> Contents:
                 return Contents(list(scan_hdf5(hdf5, True, from_octave=True)), True)
             if not from_matlab:
                 cause = f"{var} is the bare dataset, whose axes are Octave's reversed"
-                warnings.warn(f"{cause}; --var {var[:-6]} has Octave's order", stacklevel=5)
+                warnings.warn(
+                    f"{cause}; {option('var', var[:-6])} has Octave's order", stacklevel=5
+                )
         return Contents(list(scan_hdf5(hdf5, from_matlab)), from_matlab)
     if start[124:128] in _MAT5_VERSIONS:
         return Contents(list(scan_mat5(path, file)), True)

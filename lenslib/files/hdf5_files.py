@@ -8,20 +8,8 @@ import h5py
 
 from lenslib import limits
 from lenslib.arrays import Array
-from lenslib.files.stored import (
-    MAX_ARRAYS,
-    MAX_NESTING,
-    NOT_NUMBERS,
-    OCTAVE_NUMERIC,
-    SPARSE,
-    TOO_MANY,
-    Route,
-    Stored,
-    Unusable,
-    cells,
-    from_dtype,
-    too_large,
-)
+from lenslib.files import stored
+from lenslib.files.stored import NOT_NUMBERS, SPARSE, Route, Stored, Unusable, cells, from_dtype
 
 
 def scan_hdf5(file: h5py.File, from_matlab: bool, from_octave: bool = False) -> Iterator[Stored]:
@@ -63,8 +51,8 @@ class _Scan:
 
     def _count(self, route: Route) -> None:
         self.visited += 1
-        if self.visited > MAX_ARRAYS or len(route) > MAX_NESTING:
-            raise Unusable(TOO_MANY)
+        if self.visited > stored.MAX_ARRAYS or len(route) > stored.MAX_NESTING:
+            raise Unusable(stored.TOO_MANY)
 
     def visit_octave(self, node: h5py.Group, route: Route) -> Iterator[Stored]:
         """Octave makes every variable, field and entry of a cell a group: `type` and `value`."""
@@ -73,14 +61,13 @@ class _Scan:
         kind, value = parts["type"][()].decode(), parts["value"]
         if "OCTAVE_EMPTY_MATRIX" in node.attrs:
             yield Stored(route, (0, 0))
-        elif OCTAVE_NUMERIC.fullmatch(kind):
+        elif stored.OCTAVE_NUMERIC.fullmatch(kind):
             yield self._array(value, route)
         elif kind == "cell":
             entries = dict(_members(value))
-            positions = cells(tuple(entries.pop("dims")[:MAX_NESTING].tolist()[::-1]))
-            for cell, name in zip(
-                positions, sorted(entries, key=lambda name: int(name[1:])), strict=True
-            ):
+            positions = cells(tuple(entries.pop("dims")[: stored.MAX_NESTING].tolist()[::-1]))
+            names = sorted(entries, key=lambda name: int(name[1:]))
+            for cell, name in zip(positions, names, strict=True):
                 yield from self.visit_octave(entries[name], (*route, cell))
         elif "struct" in kind:
             for name, field in _members(value):
@@ -95,11 +82,8 @@ class _Scan:
         elif isinstance(node, h5py.Group):
             for name, member in _members(node):
                 # A struct array stores each field as references with no class of their own.
-                if (
-                    _matlab_class(node) == "struct"
-                    and _is_cell(member)
-                    and not _matlab_class(member)
-                ):
+                is_bare = _is_cell(member) and not _matlab_class(member)
+                if is_bare and _matlab_class(node) == "struct":
                     yield from self._cell(member, route, (name,))
                 else:
                     yield from self.visit(member, (*route, name))
@@ -136,4 +120,4 @@ def _storage_refusal(node: h5py.Dataset) -> str:
     if node.external or node.is_virtual:
         return "keeps its data in other files; save it in this one"
     # A chunk is inflated whole, and may be larger than its dataset.
-    return too_large() if math.prod(node.chunks or ()) > limits.MAX_ENTRIES else ""
+    return stored.too_large() if math.prod(node.chunks or ()) > limits.MAX_ENTRIES else ""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenslib.checks import one_of
+from lenslib.files.spelling import option
 from lenslib.problem import Channels, normalise
 
 PLAUSIBLE_SNR_DB = (-30.0, 100.0)
@@ -25,18 +26,13 @@ def warn_of_absurd_snr(H: Channels, power_dbm: ArrayLike = 10, noise_dbm: float 
     # The lens is unitary, so the energy is the same without it.
     snr_db = normalise(H, power_dbm, noise_dbm, beamspace=True).snr_db
     heard = snr_db[np.isfinite(snr_db)]
+    low, high = PLAUSIBLE_SNR_DB
     if not heard.size:
         warnings.warn("every channel is zero, so every rate is too", stacklevel=2)
-        return
-    median = np.median(heard)
-    low, high = PLAUSIBLE_SNR_DB
-    if median > high:
-        remedy = "if the channel has no path loss or is already divided by the noise, use "
-        remedy += "--noise-dbm 0, or --divided-by-noise with the noise's unit, mW or W"
-    elif median < low:
-        remedy = "check --power-dbm and --noise-dbm, and that the file holds amplitudes, not powers"
-    else:
-        return
-    warnings.warn(
-        f"the median user's SNR is {median:.0f} dB, which is implausible; {remedy}", stacklevel=2
-    )
+    elif not low <= (median := np.median(heard)) <= high:
+        remedy = f"check {option('power_dbm')}, {option('noise_dbm')} and that H holds amplitudes"
+        if median > high:
+            remedy = "if the channel has no path loss or is already divided by the noise, use "
+            remedy += f"{option('noise_dbm', 0)}, or {option('noise_dbm', 30)} for a noise in W"
+        cause = f"the median user's SNR is {median:.0f} dB, which is implausible"
+        warnings.warn(f"{cause}; {remedy}", stacklevel=2)

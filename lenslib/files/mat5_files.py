@@ -16,18 +16,8 @@ from typing import IO, Any, NamedTuple
 
 from lenslib import limits
 from lenslib.arrays import Array
-from lenslib.files.stored import (
-    MAX_ARRAYS,
-    MAX_NESTING,
-    NOT_NUMBERS,
-    SPARSE,
-    TOO_MANY,
-    Route,
-    Stored,
-    Unusable,
-    cells,
-    too_large,
-)
+from lenslib.files import stored
+from lenslib.files.stored import NOT_NUMBERS, SPARSE, Route, Stored, Unusable, cells
 
 _FILE_HEADER_BYTES, _CHUNK_BYTES = 128, 2**18
 # Types of a data element, then classes of a matrix, as the format numbers them.
@@ -72,9 +62,8 @@ def _describe(header: _Header, route: Route, load: Callable[[], Any]) -> Stored:
     if header.kind not in _NUMERIC or header.flags & _LOGICAL_FLAG:
         refusal = SPARSE if header.kind == _SPARSE else NOT_NUMBERS
         return Stored(route, header.shape, refusal=refusal)
-    return Stored(
-        route, header.shape, bool(header.flags & _COMPLEX_FLAG), partial(_follow, load, route)
-    )
+    is_complex = bool(header.flags & _COMPLEX_FLAG)
+    return Stored(route, header.shape, is_complex, partial(_follow, load, route))
 
 
 def _follow(load: Callable[[], Any], route: Route) -> Array:
@@ -147,9 +136,9 @@ class _Stream:
         self.arrays += 1
         self.entries += 0 if header.kind == _SPARSE else math.prod(header.shape)
         if self.entries > limits.MAX_ENTRIES or header.end > 17 * limits.MAX_ENTRIES + 2**16:
-            raise Unusable(too_large())
-        if self.arrays > MAX_ARRAYS or len(route) > MAX_NESTING:
-            raise Unusable(TOO_MANY)
+            raise Unusable(stored.too_large())
+        if self.arrays > stored.MAX_ARRAYS or len(route) > stored.MAX_NESTING:
+            raise Unusable(stored.TOO_MANY)
         if header.kind == _CELL:
             for cell in cells(header.shape):
                 yield from self.walk(self.header(), (*route, cell))

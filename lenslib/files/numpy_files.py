@@ -1,7 +1,7 @@
 """List the arrays in .npy and .npz files. Nothing is ever unpickled."""
 
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from lenslib.arrays import Array
-from lenslib.files.stored import PICKLED, Stored, from_dtype
+from lenslib.files.stored import PICKLED, Reader, Stored, from_dtype
 
 
 def scan_npy(path: Path) -> Iterator[Stored]:
@@ -33,9 +33,7 @@ def scan_npz(archive: zipfile.ZipFile) -> Iterator[Stored]:
             yield _describe(member.removesuffix(".npy"), stream, partial(read, member), False)
 
 
-def _describe(
-    name: str, stream: IO[bytes], read: Callable[..., Array], is_sliceable: bool
-) -> Stored:
+def _describe(name: str, stream: IO[bytes], read: Reader, is_sliceable: bool) -> Stored:
     if np.lib.format.read_magic(stream) == (1, 0):
         shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
     else:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lenslib import limits
 from lenslib.arrays import Array
+from lenslib.files.spelling import option
 
 MAX_ARRAYS = 2**22  # in the cells and structs of one variable; DeepMIMO-matlab has about 17 a user
 MAX_NESTING = 16
@@ -39,6 +40,7 @@ class Cell(NamedTuple):
 
 
 Route = tuple[str | Cell, ...]  # from a variable down through fields and cells
+Reader = Callable[..., Array]
 
 
 class Unusable(Exception):
@@ -55,7 +57,7 @@ class Stored:
     route: Route
     shape: tuple[int, ...]
     is_complex: bool = False
-    read: Callable[..., Array] | None = None
+    read: Reader | None = None
     refusal: str = ""
     is_sliceable: bool = False
 
@@ -79,7 +81,7 @@ def too_large() -> str:
     """The refusal of a variable past the size limit."""
     return (
         f"is too large: the limit is {limits.MAX_ENTRIES} entries; save a part of it, or, in a "
-        ".npy or HDF5 (-v7.3) file, thin a band with --subcarriers"
+        f".npy or HDF5 (-v7.3) file, thin a band with {option('subcarriers')}"
     )
 
 
@@ -95,11 +97,7 @@ def complex_fields(dtype: np.dtype) -> tuple[str, str] | None:
 
 
 def from_dtype(
-    route: Route,
-    shape: tuple[int, ...],
-    dtype: np.dtype,
-    read: Callable[..., Array],
-    is_sliceable: bool = False,
+    route: Route, shape: tuple[int, ...], dtype: np.dtype, read: Reader, is_sliceable: bool = False
 ) -> Stored:
     """Describe an array whose header gives a NumPy type."""
     if dtype.kind in "iufc":

@@ -4,15 +4,16 @@ import math
 import os
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
 
 from lenslib.errors import InputError
+from lenslib.files.spelling import option
 from lenslib.files.stored import NOT_NUMBERS, PICKLED, Cell, Route, Stored, route_name
 
 _CHANNEL_NAMES = ("h", "channel", "channels")
-_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -24,40 +25,45 @@ class Variable:
     grid: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        shapes = list(dict.fromkeys(str(member.shape) for member in self.members))
-        listed = ", ".join(shapes[:4] + ["..."] * (len(shapes) > 4))
+        listed = _listing(list(dict.fromkeys(member.shape for member in self.members)), most=4)
         if self.grid:
             return f"{self.name} (a cell of {' x '.join(map(str, self.grid))} arrays: {listed})"
         return f"{self.name or 'the array'} {listed}".removesuffix(" ()")
 
     @cached_property
-    def _lengths(self) -> list[set[int]]:
+    def lengths(self) -> list[list[int]]:
         """The lengths that each axis has among the arrays, counting the cell's axes first."""
         shapes = {self.grid + member.shape for member in self.members}
-        return [set(lengths) for lengths in zip_longest(*shapes, fillvalue=1)]
+        return [sorted(set(lengths)) for lengths in zip_longest(*shapes, fillvalue=1)]
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The greatest length of each axis, counting the cell's first."""
-        return tuple(map(max, self._lengths))
+        return tuple(map(max, self.lengths))
 
     @property
     def rank(self) -> int:
-        return len(self._lengths)
-
-    @property
-    def ragged_axes(self) -> list[int]:
-        return [axis for axis, lengths in enumerate(self._lengths) if len(lengths) > 1]
+        return len(self.lengths)
 
     @property
     def pair_axes(self) -> list[int]:
         """The axes that could hold real and imaginary parts: the outer ones, if either can."""
-        pairs = [] if self.is_complex else [a for a, n in enumerate(self._lengths) if n == {2}]
+        pairs = [] if self.is_complex else [a for a, n in enumerate(self.lengths) if n == [2]]
         return [axis for axis in pairs if axis in (0, self.rank - 1)] or pairs
 
     @property
     def is_complex(self) -> bool:
         return any(member.is_complex for member in self.members)
+
+    def with_parts_apart(self) -> "Variable":
+        """Split a real array's last axis, in which real and imaginary parts may alternate."""
+        whole, *_ = self.members
+        if self.grid or self.is_complex or math.prod(whole.shape[-1:]) % 2:
+            return self
+        shape, read = (*whole.shape[:-1], whole.shape[-1] // 2, 2), whole.read
+        assert read
+        apart = replace(whole, shape=shape, read=lambda: read().reshape(shape), is_sliceable=False)
+        return Variable(self.name, [apart])
 
 
 def choose(arrays: list[Stored], var: str | None) -> Variable:
@@ -81,14 +87,13 @@ def _named(var: str, arrays: list[Stored], variables: list[Variable]) -> Variabl
     if len(names) > 1:
         parts = [_named(name, arrays, variables) for name in names]
         if any(part.grid for part in parts):
-            raise InputError(f"--var {var} joins a cell to other variables; name the cell alone")
+            raise InputError(f"{var} joins a cell to other variables; name the cell alone")
         return Variable(var, [part.members[0] for part in parts], (len(parts),))
     steps = re.findall(r"[{(][\d,\s]+[})]|[^./{(]+", var)
     members = [array for array in arrays if _open_cells(array, steps) is not None]
     if not var.strip() or not members:
-        raise InputError(
-            f"there is no array {var!r}; the file holds {_listing(variables)}; name one with --var"
-        )
+        cause = f"there is no array {var!r}; the file holds {_listing(variables)}"
+        raise InputError(f"{cause}; name one with {option('var')}")
     return _gather(var, members, tuple(steps))
 
 
@@ -119,7 +124,7 @@ def _gather(name: str, members: list[Stored], steps: Route) -> Variable:
 
     members = sorted(members, key=lambda member: [cell.position for cell in open_cells(member)])
     sizes = [size for cell in open_cells(members[0]) for size in cell.shape]
-    return Variable(name, members, tuple(size for size in sizes if size > 1) or (1,) * bool(sizes))
+    return Variable(name, members, tuple([size for size in sizes if size > 1] or sizes[:1]))
 
 
 def _only_candidate(variables: list[Variable]) -> Variable:
@@ -135,13 +140,11 @@ def _only_candidate(variables: list[Variable]) -> Variable:
     rivals = [each for each in candidates if each.rank >= 3 and each.is_complex]
     if len(stacks) == 1 and all(rival is stacks[0] for rival in rivals):
         return stacks[0]
-    remedy = "name one with --var"
+    remedy = f"name one with {option('var')}"
     real, imaginary, *others = _real_part_first(candidates)
     if not (others or real.is_complex or imaginary.is_complex) and real.shape == imaginary.shape:
-        remedy = (
-            f"if they are its real and imaginary parts, give --var {real.name},{imaginary.name} "
-            f"and put reim first in --axes; otherwise {remedy}"
-        )
+        both = option("var", f"{real.name},{imaginary.name}")
+        remedy += f", or for real and imaginary parts {both} with reim first in {option('axes')}"
     raise InputError(f"several variables could be the channel: {_listing(candidates)}; {remedy}")
 
 
@@ -189,6 +192,6 @@ def _check(variable: Variable) -> None:
         raise InputError(f"the cells of {variable.name} differ in kind; fill each with one array")
 
 
-def _listing(variables: list[Variable]) -> str:
-    rest = len(variables) - _MOST_LISTED
-    return ", ".join(map(str, variables[:_MOST_LISTED])) + f" and {rest} more" * (rest > 0)
+def _listing(items: Sequence[object], most: int = 12) -> str:
+    listed = ", ".join(map(str, items[:most]))
+    return f"{listed} and {len(items) - most} more" if len(items) > most else listed
