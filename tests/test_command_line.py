@@ -69,6 +69,13 @@ def test_the_missing_extra_is_named(monkeypatch, capsys, argv):
     assert 'pip install ".[book]"' in capsys.readouterr().err
 
 
+def test_the_help_of_sweep_names_its_parameters(capsys):
+    with pytest.raises(SystemExit):
+        main(["sweep", "--help"])
+    shown = capsys.readouterr().out
+    assert "carrier_hz" in shown and "noise_dbm" in shown and "Parameters" in shown
+
+
 def test_the_command_line_loads_neither_jupyter_nor_matplotlib():
     script = "import sys, lenslib.cli; lenslib.cli.build_parser(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60).split()

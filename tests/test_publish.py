@@ -12,14 +12,14 @@ from tiny_book import REPOSITORY, contents, printed, write_book, write_notebook
 
 from lenslib.cli import main
 from lenslib.errors import InputError
-from lenslib.publish import chapters
+from lenslib.publish import chapters, page
 from lenslib.publish.execution import execute
 from lenslib.publish.preflight import checked_values
 from lenslib.publish.reference import parameter_list
 
 FILE_PARAMETERS = (
     'channel_file = ""\nvariable = ""\naxes = ""\nusers = 8\nrf_chains = 8\npower_dbm = 10.0'
-    "\nbs_rows = 1"
+    "\nbs_rows = 1\nshuffle = -1"
 )
 
 
@@ -59,6 +59,29 @@ def test_run_leaves_a_notebook_and_a_rendered_page(tmp_path, sources):
     assert "users = 3" in (out / "first.ipynb").read_text(encoding="utf-8")
     assert (out / "notes.txt").read_text() == "mine"
     assert contents(sources) == before and not contents(tmp_path / "scratch")
+
+
+def test_a_result_run_again_keeps_its_values_unless_they_are_overridden(
+    tmp_path, monkeypatch, capsys
+):
+    def render(root, strict):
+        (root / "html" / "_static").mkdir(parents=True)
+        (root / "html" / "book").mkdir()
+        (root / "html" / f"{page.PAGE}.html").touch()
+        return root / "html"
+
+    monkeypatch.setattr(page, "render", render)
+    defaults = 'users = 8\nseed = 0\npower_dbm = 10.0\nvariable = ""\nmine = 1'
+    own = write_notebook(
+        tmp_path / "own.ipynb", defaults, "print(users, seed, power_dbm, variable, mine)"
+    )
+    execute(own, {"users": 2, "seed": 4, "power_dbm": [-5.0, 0.0], "variable": 'é"\\', "mine": 7})
+
+    assert main(["run", "own.ipynb", "-p", "seed", "0", "-o", "out"]) == 0
+    assert printed(tmp_path / "out" / "own.ipynb") == '2 0 [-5.0, 0.0] é"\\ 7\n'
+    assert "Keeping users, power_dbm, variable, mine" in capsys.readouterr().err
+    assert main(["run", "out/own.ipynb", "-p", "users", "3", "-o", "again"]) == 2
+    assert "2 entries for 3 users" in capsys.readouterr().err
 
 
 def test_book_gives_each_chapter_its_parameters_and_builds_afterwards(tmp_path, sources):
@@ -217,6 +240,7 @@ def test_a_channel_file_is_made_absolute_and_checked(tmp_path, rng):
         ({"channel_file": "gone.npy"}, "gone.npy"),
         ({"axes": "user,bs"}, "axes"),
         ({"bs_rows": 3}, "bs_rows"),
+        ({"shuffle": 0}, "give -p users too"),
     ]:
         with pytest.raises(InputError, match=cause):
             checked_values(chapter, good | change)
@@ -227,8 +251,8 @@ def test_advice_on_a_file_names_the_parameters_to_type(tmp_path, rng):
     H = 1e-5 * rng.normal(size=(8, 16, 2)) * (1 + 1j)
     values = {"channel_file": "my--axes.npy", "users": 0}
     np.save("my--axes.npy", H.T)
-    with pytest.warns(UserWarning, match="give -p axes ut,bs,user if"):
+    with pytest.warns(UserWarning, match="-p axes ut,bs,user: "):
         checked_values(chapter, values)
     np.save("my--axes.npy", H.swapaxes(1, 2))
-    with pytest.raises(InputError, match="my--axes.npy: .*-p axes user,ut,bs if"):
+    with pytest.raises(InputError, match="(?s)my--axes.npy: .*-p axes user,ut,bs: "):
         checked_values(chapter, values)

@@ -1,7 +1,14 @@
 """Options that several subcommands share."""
 
 import argparse
+import runpy
+import sys
 from pathlib import Path
+
+from lenslib.checks import one_of
+from lenslib.errors import InputError
+from lenslib.methods import Method, resolve
+from lenslib.sweeps.entrants import split_options
 
 
 class _Once(argparse.Action):
@@ -47,3 +54,16 @@ def add_folder_options(parser: argparse.ArgumentParser) -> None:
         help="folder to write to (default: %(default)s)",
     )
     parser.add_argument("--force", action="store_true", help="overwrite earlier results in DIR")
+
+
+def load_method(text: str) -> Method:
+    """Leave a built-in name as it is; load FILE.py:FUNCTION[:option=value]."""
+    stem, marker, rest = text.partition(".py:")
+    if not marker:
+        return text
+    file, (name, options) = Path(f"{stem}.py"), split_options(rest)
+    if not file.is_file():
+        raise InputError(f"{file}: no such file; give a method as FILE.py:FUNCTION")
+    sys.path.insert(0, str(file.resolve().parent))  # as `python FILE.py` would, for its imports
+    functions = {key: item for key, item in runpy.run_path(str(file)).items() if callable(item)}
+    return resolve(functions[one_of(f"function in {file}", name, functions)], options)

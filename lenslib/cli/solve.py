@@ -1,46 +1,45 @@
 """Choose beams and phases for the channels in a NumPy, MATLAB, HDF5 or CSV file."""
 
 import argparse
+import inspect
 import sys
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from lenslib import files, limits
 from lenslib.api import solve, sum_rate, upper_bound
 from lenslib.arrays import Array
+from lenslib.cli.options import load_method
 from lenslib.cli.solve_flags import BOUND_EFFORT, add_arguments
 from lenslib.errors import InputError
 from lenslib.files.levels import UNIT_DBM
-from lenslib.methods import METHODS, resolve
-from lenslib.problem import Channels
+from lenslib.files.spelling import option
+from lenslib.methods import METHODS, Method, resolve, takes_option
 from lenslib.solution import Solution
-from lenslib.sweeps.points import take_drops
+from lenslib.sweeps.entrants import split_options
 
 __all__ = ["METHODS", "UNIT_DBM", "add_arguments", "run"]
 
 _FILE_OPTIONS = ("var", "axes", "users", "gain_db", "subcarriers", "skip_blocked")
 _METHOD_OPTIONS = ("start", "selection", "phases", "phase_bits", "effort")
 _DROPS_SHOWN = 10
-# Drops between two steps of the progress bar. Methods are faster on larger batches.
-_SOLVE_CHUNK, _BOUND_CHUNK = 64, 4
 
 
 def run(args: argparse.Namespace) -> int:
     """Read the file, solve every drop, and print or write the design."""
-    given = {name: getattr(args, name) for name in _METHOD_OPTIONS}
-    options = {name: value for name, value in given.items() if value is not None}
-    if args.method:
-        resolve(args.method, options)  # a misspelt method should not wait for a large file
+    flags = {name: value for name in _METHOD_OPTIONS if (value := getattr(args, name)) is not None}
+    # A misspelt method should not wait for a large file.
+    chosen = _method(args.method, flags) if args.method else None
     if args.output:
         _check_output(args.output.expanduser(), args.file.expanduser(), args.force)
 
     reading = {name: getattr(args, name) for name in _FILE_OPTIONS if getattr(args, name)}
+    if args.shuffle is not None:
+        reading["shuffle"] = args.shuffle
     lens = {"beamspace": args.beamspace, "bs_rows": args.bs_rows}
     found = files.read_channels(args.file, **reading, **lens)
     _check_sizes(found, args)
@@ -51,62 +50,64 @@ def run(args: argparse.Namespace) -> int:
     }
     files.warn_of_absurd_snr(found.channels, **link)
     link |= lens
-    method = args.method or ("search" if found.subcarriers > 1 else "pdd")
-    settings = {"method": method, **options, "rf_chains": args.rf_chains, **link, "seed": args.seed}
-    solution = _solve(found, settings)
+    label = args.method or ("search" if found.subcarriers > 1 else "pdd")
+    method, options = chosen or _method(label, flags)
+    problem = {"rf_chains": args.rf_chains, **link, "seed": args.seed}
+    solution = solve(found.channels, method, **problem, **options)
     if args.receiver != "mmse-sic":
         design = (solution.beams, solution.phases)
         rates = sum_rate(found.channels, *design, receiver=args.receiver, **link)
         solution = replace(solution, sum_rate=rates)
-    settings["receiver"] = args.receiver
-    certificate = {}
-    if args.bound or args.bound_effort is not None:
+    settings = {"method": label, **flags, **problem, "receiver": args.receiver}
+
+    ceiling, certificate = solution.upper_bound, {}
+    if ceiling is None and (args.bound or args.bound_effort is not None):
         effort = BOUND_EFFORT if args.bound_effort is None else args.bound_effort
         settings["bound_effort"] = effort
-        chunks = _chunks(found, _BOUND_CHUNK, "bound")
-        ceiling = np.hstack(
-            [upper_bound(H, args.rf_chains, effort=effort, **link) for _, H in chunks]
-        )
+        ceiling = upper_bound(found.channels, args.rf_chains, effort=effort, **link)
+    elif args.bound_effort is not None:
+        warnings.warn(f"--bound-effort is not used, as {label} gives its own bound", stacklevel=1)
+    if ceiling is not None:
+        ceiling = np.atleast_1d(ceiling)
         certificate = {"upper_bound": ceiling, "gap": np.maximum(ceiling - solution.sum_rate, 0)}
 
     record = {"reading": found.reading, **reading, **settings, **certificate}
     if args.output:
         files.save_design(args.output, solution, settings=record, force=args.force)
+    outcome = _outcome(solution, method, options)
     if args.json:
-        print(found.reading, file=sys.stderr)
+        print(found.reading, outcome, sep="\n", file=sys.stderr)
         print(files.design_json(solution, record))
     else:
         print(found.reading)
         _print_summary(solution, settings, certificate.get("gap"))
+        print(outcome)
         if args.output:
             first_beam = int(args.output.suffix.lower() == ".mat")
             print(f"Wrote {args.output}, where beams count from {first_beam}.")
     return 0
 
 
-def _chunks(found: files.ChannelFile, size: int, task: str) -> Iterator[tuple[int, Channels]]:
-    """Yield runs of drops with the number of the first: on a terminal, with a progress bar."""
-    H = found.channels
-    with tqdm(total=found.drops, desc=task, unit="drop", disable=None, leave=False) as bar:
-        size = found.drops if bar.disable else size
-        for first in range(0, found.drops, size):
-            drops = range(first, min(first + size, found.drops))
-            yield first, take_drops(H, drops) if found.drops > 1 else H
-            bar.update(len(drops))
+def _method(text: str, flags: dict[str, Any]) -> tuple[Method, dict[str, Any]]:
+    """Return the method of NAME[:option=value] and its options, with those given as flags."""
+    loaded = load_method(text)
+    method, options = (loaded, {}) if callable(loaded) else split_options(text)
+    for name in flags:
+        if f":{name}=" in text:
+            raise InputError(f"{name} is set by both {text} and {option(name)}; keep one")
+        if not takes_option(method, name):
+            takers = " or ".join(f"-m {each}" for each in METHODS if takes_option(each, name))
+            raise InputError(f"{option(name)} is not an option of {text}; use {takers}")
+    resolve(method, options | flags)
+    return method, options | flags
 
 
-def _solve(found: files.ChannelFile, settings: dict[str, Any]) -> Solution:
-    """Return what one call of `solve` would."""
-    chunks = _chunks(found, max(1, _SOLVE_CHUNK // found.subcarriers), settings["method"])
-    parts = [solve(H, **settings, first_drop=first) for first, H in chunks]
-
-    def joined(fields: list[Any]) -> Any:
-        if isinstance(fields[0], list):  # the phases of users who differ in antennas
-            return [joined(list(user)) for user in zip(*fields, strict=True)]
-        return np.concatenate(fields) if len(fields) > 1 else fields[0]
-
-    names = ("beams", "phases", "sum_rate", "converged", "iterations", "work")
-    return Solution(*(joined([getattr(part, name) for part in parts]) for name in names))
+def _outcome(solution: Solution, method: Method, options: dict[str, Any]) -> str:
+    count = f"{np.sum(solution.converged)} of {np.size(solution.converged)} drops"
+    if method != "optimal":
+        return f"Converged: {count}"
+    gap = options.get("gap", inspect.signature(METHODS["optimal"]).parameters["gap"].default)
+    return f"Proved optimal under MMSE-SIC: {count}, to a relative gap of {gap:g}"
 
 
 def _check_output(output: Path, source: Path, force: bool) -> None:
@@ -155,5 +156,5 @@ def _print_summary(solution: Solution, settings: dict[str, Any], gaps: Array | N
     if gaps is not None:
         share = f" ({gaps.mean() / rates.mean():.2%} of the rate)" if rates.any() else ""
         print(f"Mean upper bound: {np.mean(rates + gaps):.2f} bit/s/Hz, which no design exceeds")
-        print(f"Certified gap: {gaps.mean():.3f} bit/s/Hz{share}; --bound-effort can tighten it")
-    print(f"Converged: {np.sum(solution.converged)} of {len(rates)} drops")
+        cure = "; --bound-effort can tighten it" if "bound_effort" in settings else ""
+        print(f"Certified gap: {gaps.mean():.3f} bit/s/Hz{share}{cure}")

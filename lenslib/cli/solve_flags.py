@@ -28,45 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(summed), _ (length one) and NAME=INDEX (picked, from 0), such as user,ut,bs,subcarrier=0 "
         "(default: [drop,]user,bs,ut)",
     )
-    add("--users", type=_as("users"), metavar="K", help="cut the users into consecutive drops of K")
+    _add_number(add, "--users K", "cut the users into consecutive drops of K")
+    add("--shuffle", type=_as("seed"), metavar="SEED", help="mix the users before --users cuts")
     add("--skip-blocked", action="store_true", help="leave out users whose channel is all zero")
-    add(
-        "--subcarriers",
-        type=_as("subcarriers"),
-        metavar="F",
-        help="thin a band to F, evenly spread",
-    )
-    add(
-        "--gain-db", type=_as("gain_db"), default=0.0, metavar="G", help="scale the channel by G dB"
-    )
-    add(
-        "--bs-rows",
-        type=_as("bs_rows"),
-        default=1,
-        metavar="R",
-        help="a planar lens, whose antennas count in R runs: Sionna's num_cols, DeepMIMO's "
-        "shape[1] (default: 1, linear)",
-    )
+    _add_number(add, "--subcarriers F", "thin a band to F, evenly spread")
+    _add_number(add, "--gain-db G", "scale the channel by G dB", 0.0)
+    rows = "a planar lens, whose antennas count in R runs: Sionna's num_cols, DeepMIMO's shape[1]"
+    _add_number(add, "--bs-rows R", rows, 1)
     add("--beamspace", action="store_true", help="the channel has been through the lens already")
 
     link = parser.add_argument_group("the link")
     add = link.add_argument
-    add("--rf-chains", type=_as("rf_chains"), default=8, metavar="L", help="(default: 8)")
-    add(
-        "--power-dbm",
-        type=_as("power_dbm"),
-        default=10.0,
-        metavar="P[,P...]",
-        help="transmit power: one value, or one for each user (default: 10)",
-    )
+    _add_number(add, "--rf-chains L", "beams to choose", 8)
+    _add_number(add, "--power-dbm P[,P...]", "transmit power: one value, or one a user", 10.0)
     add = link.add_mutually_exclusive_group().add_argument
-    add(
-        "--noise-dbm",
-        type=_as("noise_dbm"),
-        default=-100.0,
-        metavar="P",
-        help="per antenna (default: -100)",
-    )
+    _add_number(add, "--noise-dbm P", "noise power per antenna", -100.0)
     add(
         "--divided-by-noise",
         choices=UNIT_DBM,
@@ -74,13 +50,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("the method").add_argument
-    add("--method", metavar="M", help=f"{', '.join(METHODS)} (default: pdd; search on a band)")
-    add("--seed", type=_as("seed"), default=0, help="of the method's random choices (default: 0)")
+    add(
+        "-m",
+        "--method",
+        metavar="M",
+        help=f"{', '.join(METHODS)} or FILE.py:FUNCTION, with any options as in pdd:start=random "
+        "or optimal:gap=1e-4 (default: pdd; search on a band)",
+    )
+    _add_number(add, "--seed SEED", "of the method's random choices", 0)
     add("--start", help="where pdd starts: so or random")
     add("--selection", help="so's rule: greedy, strongest, magnitude, ia, decremental or exact")
     add("--phases", help="so's phases: eigenvector, mm or random")
     add("--phase-bits", type=int, metavar="B", help="bits of each phase shifter, for search")
-    add("--effort", type=_as("search_effort"), metavar="N", help="random kicks that search tries")
+    add(
+        "--effort",
+        type=_as("search_effort"),
+        metavar="N",
+        help="search's kicks, or optimal's budget",
+    )
 
     add = parser.add_argument_group("the result").add_argument
     add(
@@ -90,15 +77,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="that scores the design (default: mmse-sic)",
     )
     add("--bound", action="store_true", help="report a rate that no design exceeds, and the gap")
-    add(
-        "--bound-effort",
-        type=_as("bound_effort"),
-        metavar="N",
-        help=f"rounds of branching, which tighten it; implies --bound (default: {BOUND_EFFORT})",
-    )
+    rounds = f"rounds of branching, which tighten it; implies --bound (default: {BOUND_EFFORT})"
+    _add_number(add, "--bound-effort N", rounds)
     add("--json", action="store_true", help="print the design as one JSON object")
     add("-o", "--output", type=Path, metavar="OUT", help="write it to a .json, .npz or .mat file")
     add("--force", action="store_true", help="replace OUT if it exists")
+
+
+def _add_number(add: Callable[..., Any], usage: str, meaning: str, default: Any = None) -> None:
+    """Declare a flag that is checked as the parameter of the same name is."""
+    flag, metavar = usage.split()
+    shown = meaning if default is None else f"{meaning} (default: {default:g})"
+    add(flag, type=_as(flag[2:].replace("-", "_")), default=default, metavar=metavar, help=shown)
 
 
 def _as(name: str) -> Callable[[str], Any]:

@@ -1,26 +1,24 @@
 """Run methods on common drops over the values of one parameter."""
 
 import argparse
-import runpy
-import sys
 from pathlib import Path
 from typing import Any
 
 from lenslib import files
 from lenslib.checks import one_of
-from lenslib.cli.options import add_parameter_options
+from lenslib.cli.options import add_parameter_options, load_method
 from lenslib.errors import InputError
 from lenslib.files.by_parameters import read_by_parameters
-from lenslib.methods import resolve
+from lenslib.files.spelling import spelt_as
 from lenslib.parameters import PARAMETERS, SCENARIO, collect, convert
 from lenslib.parameters.table import LINK
 from lenslib.problem import Channels
 from lenslib.scenario import Scenario
 from lenslib.sweeps import Interval, summarise, sweep
-from lenslib.sweeps.entrants import Method, option_value, split_options
+from lenslib.sweeps.entrants import option_value
 from lenslib.sweeps.points import RATE_COLUMNS
 
-_READING = ["variable", "axes", "users", "subcarriers", "gain_db", "skip_blocked"]
+_READING = ["variable", "axes", "users", "subcarriers", "gain_db", "skip_blocked", "shuffle"]
 _LENS = ["beamspace", "bs_rows"]
 
 
@@ -38,6 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: pdd so ia mrc-ao; on a band, search so ia)",
     )
     add_parameter_options(parser)
+    parser.epilog = (
+        f"-p and -f set {', '.join([*SCENARIO, *LINK])}. "
+        "The book's page Parameters (book/reference/parameters.md) explains each."
+    )
     parser.add_argument(
         "--channels",
         type=Path,
@@ -80,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
     if args.methods:
         if len(set(args.methods)) < len(args.methods):
             raise InputError("a method is named twice; name each once")
-        settings["methods"] = {text: _method(text) for text in args.methods}
+        settings["methods"] = {text: load_method(text) for text in args.methods}
     table = sweep(
         args.varied,
         values,
@@ -94,6 +96,11 @@ def run(args: argparse.Namespace) -> int:
     formatters: Any = dict.fromkeys(Interval._fields, "{:.2f}".format)
     print(f"Sum rate under {args.receiver.upper()} in bit/s/Hz: the mean and its 95% interval")
     print(summarise(table, column).to_string(index=False, formatters=formatters))
+    goal = "the estimate's optimum" if args.varied == "estimate_error_db" else "the optimum"
+    for (value, label), proved in table.groupby([args.varied, "method"], sort=False)["converged"]:
+        if str(label).partition(":")[0] == "optimal":
+            count = f"{proved.sum()} of {len(proved)} drops"
+            print(f"At {args.varied} {value}, {label} proved {goal} on {count}")
     if args.output:
         print(f"Saved in {args.output}")
     return 0
@@ -114,7 +121,8 @@ def _read(path: Path, settings: dict[str, Any]) -> Channels:
     reading = {name: settings.pop(name, None) for name in _READING}
     found = read_by_parameters(path, reading | {name: settings.get(name) for name in _LENS})
     levels = {name: settings[name] for name in ("power_dbm", "noise_dbm") if name in settings}
-    files.warn_of_absurd_snr(found.channels, **levels)
+    with spelt_as("parameters"):
+        files.warn_of_absurd_snr(found.channels, **levels)
     H = found.channels  # a file of one drop has no drops axis
     if isinstance(H, list):
         return [user[None] if user.ndim == 2 else user for user in H]
@@ -128,16 +136,3 @@ def _value(name: str, text: str) -> Any:
             "value per user in brackets"
         )
     return convert(name, text) if name in PARAMETERS else option_value(text)
-
-
-def _method(text: str) -> Method:
-    """Leave a built-in name as it is; load FILE.py:FUNCTION[:option=value]."""
-    stem, marker, rest = text.partition(".py:")
-    if not marker:
-        return text
-    file, (name, options) = Path(f"{stem}.py"), split_options(rest)
-    if not file.is_file():
-        raise InputError(f"{file}: no such file; give a method as FILE.py:FUNCTION")
-    sys.path.insert(0, str(file.resolve().parent))  # as `python FILE.py` would, for its imports
-    functions = {key: item for key, item in runpy.run_path(str(file)).items() if callable(item)}
-    return resolve(functions[one_of(f"function in {file}", name, functions)], options)

@@ -115,6 +115,7 @@ CHANNEL_FILE = {
     "beamspace": Parameter("Whether the file's channels have already passed the lens", bool),
     "gain_db": _level("Power gain applied to the file's channels", "dB"),
     "skip_blocked": Parameter("Whether to leave out users whose channel is zero", bool),
+    "shuffle": _whole("Seed for mixing the file's users; -1 keeps their order", least=-1),
 }
 
 GROUPS = {

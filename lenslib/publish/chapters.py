@@ -10,7 +10,7 @@ import yaml
 
 from lenslib.checks import suggest
 from lenslib.errors import InputError
-from lenslib.parameters import PARAMETERS
+from lenslib.parameters import PARAMETERS, convert
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the sources inside the package; a clone has them beside it.
@@ -68,18 +68,29 @@ def read_chapter(path: Path) -> Chapter:
 
 def parameter_literals(path: Path) -> dict[str, Any]:
     """Return the assignments of the notebook's cell tagged ``parameters``."""
-    try:
-        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-        tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is not a Jupyter notebook") from None
+    tagged = _literals(path, "parameters")
     if len(tagged) != 1:
         raise InputError(f"{path} needs exactly one cell tagged 'parameters'")
+    return tagged[0]
+
+
+def earlier_values(path: Path) -> dict[str, Any]:
+    """Return the values that a run by `lenslib run` or papermill left in the notebook."""
+    given = (item for cell in _literals(path, "injected-parameters") for item in cell.items())
+    return {name: convert(name, value) if name in PARAMETERS else value for name, value in given}
+
+
+def _literals(path: Path, tag: str) -> list[dict[str, Any]]:
     try:
-        return dict(map(_assignment, ast.parse("".join(tagged[0]["source"])).body))
+        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+        tagged = [cell["source"] for cell in cells if tag in cell["metadata"].get("tags", [])]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is not a Jupyter notebook") from None
+    try:
+        return [dict(map(_assignment, ast.parse("".join(source)).body)) for source in tagged]
     except (SyntaxError, ValueError):
         # A value derived in this cell would go stale when another is overridden.
-        raise InputError(f"{path}: the parameters cell may only hold 'name = literal'") from None
+        raise InputError(f"{path}: the {tag} cell may only hold 'name = literal'") from None
 
 
 def _assignment(statement: ast.stmt) -> tuple[str, Any]:

@@ -62,7 +62,7 @@ def execute(path: Path, values: dict[str, Any]) -> None:
     """Execute the notebook at ``path`` in place and in its own folder, with ``values`` injected."""
     notebook = load_notebook_node(nbformat.read(path, as_version=4))
     notebook.metadata.kernelspec = nbformat.from_dict(KERNEL)
-    # The values of an earlier run were not checked with this one's.
+    # Those values of an earlier run that still hold are among this one's.
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
     if values:
         notebook = parameterize_notebook(notebook, values, comment="Parameters of this run")

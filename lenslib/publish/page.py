@@ -11,7 +11,7 @@ import nbformat
 import yaml
 
 from lenslib.errors import InputError
-from lenslib.publish.chapters import Chapter
+from lenslib.publish.chapters import Chapter, earlier_values
 from lenslib.publish.execution import execute
 from lenslib.publish.preflight import checked_values
 from lenslib.publish.rendering import render
@@ -25,7 +25,8 @@ REFERENCES = "## References\n\n```{bibliography}\n```"
 
 def publish_page(chapter: Chapter, values: dict[str, Any], folder: Path, force: bool) -> list[Path]:
     """Write ``NAME.ipynb``, ``NAME.html`` and ``NAME_files/`` into ``folder``; return the three."""
-    values = checked_values(chapter, values)
+    kept = {name: old for name, old in earlier_values(chapter.path).items() if name not in values}
+    values = kept | checked_values(chapter, kept | values)
     results = [folder / f"{chapter.name}{ending}" for ending in (".ipynb", ".html", "_files")]
     notebook, page, files = results
     if notebook.exists() and notebook.samefile(chapter.path):
@@ -36,6 +37,8 @@ def publish_page(chapter: Chapter, values: dict[str, Any], folder: Path, force: 
         executed = root / "book" / notebook.name
         shutil.copyfile(chapter.path, executed)
         sources = set(executed.parent.iterdir()) - {executed.parent / "figures"}
+        if kept:
+            print(f"Keeping {', '.join(kept)} from the notebook's last run", file=sys.stderr)
         print(f"Running {chapter.name}", file=sys.stderr)
         execute(executed, values)
         written = set(executed.parent.iterdir()) - sources

@@ -11,10 +11,11 @@ from lenslib.data import CITY
 from lenslib.errors import InputError
 from lenslib.files.by_parameters import read_by_parameters
 from lenslib.parameters import SCENARIO
+from lenslib.parameters.table import CHANNEL_FILE
 from lenslib.publish.chapters import Chapter
 from lenslib.scenario import Scenario
 
-READING = ("variable", "axes", "users", "gain_db", "skip_blocked", "bs_rows", "beamspace")
+READING = (*(name for name in CHANNEL_FILE if name != "channel_file"), "users", "bs_rows")
 
 
 def checked_values(chapter: Chapter, values: dict[str, Any]) -> dict[str, Any]:
