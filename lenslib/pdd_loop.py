@@ -1,7 +1,10 @@
 """Algorithm 2: the double loop around the steps of `pdd_steps`, shared by both PDD methods."""
 
+import inspect
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +39,7 @@ class Recipe:
     binary_from: float = np.inf  # the first outer iteration, from 0, with the binary Step 3
     gain_ramp: bool = False
     tolerance: float = SLOPE_TOLERANCE
+    threshold: float = np.inf  # the first η: with a violation below it, the duals move
 
     def __post_init__(self) -> None:
         real("shrink", self.shrink, above=0, below=1)
@@ -44,6 +48,31 @@ class Recipe:
             whole("inner", self.inner, most=limits.MAX_ITERATIONS)
         whole("mm_steps", self.mm_steps, most=limits.MAX_ITERATIONS)
         real("tolerance", self.tolerance, above=0)
+
+
+class Iterate(NamedTuple):
+    """The variables after a pass of the five steps. W is left out, since Step 1 renews it."""
+
+    s: Array
+    s_bar: Array
+    phases: Array
+    V: Array
+
+
+def warn_if_idle(recipe: Recipe, mm_steps: int | None, tolerance: float | None) -> None:
+    """Warn the caller of lenslib if it gave the option that the recipe's inner loop never reads."""
+    if recipe.inner is None and mm_steps is not None:
+        message = "mm_steps does nothing in a converged inner loop; set inner as well"
+    elif recipe.inner is not None and tolerance is not None:
+        message = "tolerance does nothing in an inner loop of fixed length; leave out inner"
+    else:
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame and (module := frame.f_globals.get("__name__", "")).startswith("lenslib."):
+        frame, level = frame.f_back, level + 1
+    # joblib runs a sweep's chunks, and the sweep has warned once already, on trying its options.
+    if not module.startswith("joblib."):
+        warnings.warn(message, stacklevel=level)
 
 
 def ramped(channels: Array, outer: int) -> Array:
@@ -61,8 +90,8 @@ def inner_loop(
     rf_chains: int,
     recipe: Recipe,
     binary: bool,
-) -> tuple[Array, Array, Array, Array]:
-    """Run Steps 1 to 5 `recipe.inner` times, and return s, s̄, the phases and the receiver."""
+) -> Iterate:
+    """Run Steps 1 to 5 `recipe.inner` times."""
     for _ in range(whole("inner", recipe.inner)):
         H = effective(channels, phases)
         D = s[..., None] * H
@@ -74,7 +103,7 @@ def inner_loop(
         s_bar = steps.copy_step(s, duals, rf_chains, binary)
         s = steps.selection_step(H, V, W, s_bar, duals, rf_chains)
         phases = steps.phase_step(channels, s, V, W, phases, recipe.mm_steps, recipe.curvature)
-    return s, s_bar, phases, V
+    return Iterate(s, s_bar, phases, V)
 
 
 def run(
@@ -121,7 +150,7 @@ def run(
         h = steps.violation(new_s, s_bar, rf_chains)
         new_rate = capacity(received(channels[running], largest(new_s, rf_chains), phases[running]))
         settled = np.abs(new_rate - rate[running]) <= RATE_TOLERANCE * new_rate
-        on_track = h < recipe.shrink * violation[running]
+        on_track = h < (recipe.shrink * violation[running] if outer else recipe.threshold)
 
         s[running], rate[running], violation[running] = new_s, new_rate, h
         penalty[running], iterations[running] = duals.rho[:, 0], outer + 1

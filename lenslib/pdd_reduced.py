@@ -8,6 +8,8 @@ with φ = exp(jθ). Its slopes vanish at the fixed points of the five steps, and
 method finds one in tens of evaluations, where the steps take thousands of passes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lenslib import pdd_steps as steps
@@ -16,6 +18,15 @@ from lenslib.arrays import Array
 from lenslib.rates import effective
 
 MAX_EVALUATIONS = 1000  # of one inner problem
+
+
+class Descent(NamedTuple):
+    """Where each drop's descent on F ended."""
+
+    s: Array
+    phases: Array
+    evaluations: Array  # of F
+    is_stationary: Array  # whether its slopes met the tolerance
 
 
 def reduced_lagrangian(
@@ -33,7 +44,7 @@ def reduced_lagrangian(
     H = effective(channels, phases)
     V, W = steps.receiver_and_weight_step(s[..., None] * H)
     s_bar = steps.copy_step(s, duals, rf_chains, binary)
-    pairs = zip(steps.residuals(s, s_bar, rf_chains), duals[1:], strict=True)
+    pairs = zip(steps.residuals(s, s_bar, rf_chains), duals.by_constraint, strict=True)
     count, copy, product = (residual + duals.rho * dual for residual, dual in pairs)
     f2 = count[:, 0] ** 2 + (copy**2 + product**2).sum(-1)
     value = H.shape[-1] - np.linalg.slogdet(W)[1] + f2 / (2 * duals.rho[:, 0])
@@ -52,11 +63,8 @@ def converge(
     rf_chains: int,
     tolerance: float,
     binary: bool = False,
-) -> tuple[Array, Array, Array, Array]:
-    """Lower F from s and the phases until none of its slopes exceeds `tolerance`.
-
-    Returns s, the phases, each drop's evaluations of F, and whether it met the tolerance.
-    """
+) -> Descent:
+    """Lower F from s and the phases until none of its slopes exceeds `tolerance`."""
     drops, users, size, width = channels.shape
 
     def unpack(points: Array) -> tuple[Array, Array]:
@@ -79,7 +87,7 @@ def converge(
     points, evaluations, is_stationary = quasi_newton.minimise(
         objective, precondition, start, tolerance, MAX_EVALUATIONS
     )
-    return *unpack(points), evaluations, is_stationary
+    return Descent(*unpack(points), evaluations, is_stationary)
 
 
 def evaluation_work(shape: tuple[int, ...]) -> float:

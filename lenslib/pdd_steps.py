@@ -28,6 +28,11 @@ class Multipliers(NamedTuple):
         """Return zero duals for a selection of this shape."""
         return cls(np.full((len(s), 1), rho), np.zeros((len(s), 1)), 0 * s, 0 * s)
 
+    @property
+    def by_constraint(self) -> tuple[Array, Array, Array]:
+        """The duals ξ, μ and λ, in the order of `residuals`."""
+        return self.xi, self.mu, self.lam
+
 
 def residuals(s: Array, s_bar: Array, rf_chains: int) -> tuple[Array, Array, Array]:
     """Return Σs - L, s - s̄ and s(1 - s̄), which all vanish just when s picks L beams."""
@@ -54,7 +59,7 @@ def lagrangian(
     H: Array, V: Array, W: Array, s: Array, s_bar: Array, duals: Multipliers, rf_chains: int
 ) -> Array:
     """Return the augmented Lagrangian, (drops,), in nats."""
-    pairs = zip(residuals(s, s_bar, rf_chains), duals[1:], strict=True)
+    pairs = zip(residuals(s, s_bar, rf_chains), duals.by_constraint, strict=True)
     f2 = sum(((residual + duals.rho * dual) ** 2).sum(-1) for residual, dual in pairs)
     return weighted_mse(s[..., None] * H, V, W) + f2 / (2 * duals.rho[..., 0])
 
@@ -137,6 +142,6 @@ def outer_step(
     s: Array, s_bar: Array, duals: Multipliers, rf_chains: int, on_track: Array, shrink: float
 ) -> Multipliers:
     """Move the duals by residual/ρ on drops that are `on_track`; shrink ρ on the others."""
-    pairs = zip(residuals(s, s_bar, rf_chains), duals[1:], strict=True)
+    pairs = zip(residuals(s, s_bar, rf_chains), duals.by_constraint, strict=True)
     moved = (dual + on_track[:, None] * residual / duals.rho for residual, dual in pairs)
     return Multipliers(duals.rho * np.where(on_track[:, None], 1, shrink), *moved)

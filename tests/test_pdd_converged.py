@@ -1,5 +1,9 @@
 """PDD's converged inner loop, and the outer rule around it."""
 
+import itertools
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -53,6 +57,18 @@ def test_the_result_is_a_fixed_point_of_the_five_steps(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_a_binary_descent_is_stationary_for_the_best_of_all_binary_copies(seed):
+    x = random_state(seed)
+    end = pdd_reduced.converge(x.C, x.s, x.phases, x.duals, L, 1e-7, binary=True)
+    x.s, x.phases = end.s, end.phases
+    x.V, x.W = steps.receiver_and_weight_step(channel_of(x)[1])
+    copies = [np.isin(range(N), ones)[None] * 1.0 for ones in itertools.combinations(range(N), L)]
+    x.s_bar = min(copies, key=lambda copy: value(x, s_bar=copy))
+    assert end.is_stationary.all()
+    assert np.abs(gradient(lambda s: value(x, s=s), x.s, np.eye(N))).max() < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_a_long_run_of_the_plain_steps_ends_at_the_same_point(seed):
     x = random_state(seed)
     long_s, long_phases = plain_passes(x, 600)
@@ -82,6 +98,30 @@ def test_quasi_newton_solves_rosenbrocks_valleys_within_its_budget():
     assert is_solved.all() and len(set(evaluations)) > 1
     _, evaluations, is_solved = run(4)
     assert (evaluations == 4).all() and not is_solved.any()
+
+
+def test_quasi_newton_stays_in_the_valley_where_it_began():
+    def ripples(_, points):
+        return -10 * np.cos(points[:, 0]), 10 * np.sin(points)
+
+    # Valleys lie 2π apart, and from most of these a full first step would land in the next.
+    start = np.linspace(-2, 2, 21)[:, None]
+    points, _, is_solved = quasi_newton.minimise(ripples, lambda _, slopes: slopes, start, 1e-8, 99)
+    assert is_solved.all()
+    np.testing.assert_allclose(points, 0, atol=1e-8)
+
+
+def test_the_first_threshold_decides_between_the_duals_and_the_penalty():
+    def run(**options):
+        return solve(small(6), "pdd-paper", 3, max_outer=2, history=True, **options).history
+
+    first_h = run().violation[:, 0]
+    threshold = np.median(first_h)
+    assert (run().penalty == 2).all()
+    second_rho = run(threshold=threshold).penalty[:, 1]
+    np.testing.assert_allclose(second_rho, np.where(first_h < threshold, 2, 2 * 0.3))
+    with pytest.raises(InputError, match="threshold"):
+        run(threshold=0)
 
 
 @pytest.mark.parametrize("options", [{}, {"inner": 20}])
@@ -167,3 +207,36 @@ def test_a_truncated_loop_gives_its_released_numbers():
 def test_a_bad_budget_is_refused_by_name(method, option):
     with pytest.raises(InputError, match=next(iter(option))):
         solve(small(1), method, 3, **option)
+
+
+@pytest.mark.parametrize(
+    ("method", "others", "option", "is_idle"),
+    [
+        ("pdd-paper", {}, {"mm_steps": 1}, True),
+        ("pdd-paper", {}, {"tolerance": 0.1}, False),
+        ("pdd-paper", {"inner": 2}, {"mm_steps": 1}, False),
+        ("pdd-paper", {"inner": 2}, {"tolerance": 0.1}, True),
+        ("pdd", {}, {"mm_steps": 1}, False),
+        ("pdd", {}, {"tolerance": 0.1}, False),
+        ("pdd", {"tolerance": 0.1}, {"mm_steps": 1}, True),
+        ("pdd", {"inner": 2}, {"tolerance": 0.1}, True),
+    ],
+)
+def test_an_option_warns_its_caller_just_when_it_changes_nothing(
+    method, others, option, is_idle, recwarn
+):
+    without, given = (
+        solve(small(2), method, 3, max_outer=2, **others, **more).phases for more in ({}, option)
+    )
+    assert np.array_equal(without, given) == is_idle
+    warned = [(w.category, w.filename, str(w.message).split()[0]) for w in recwarn]
+    assert warned == ([(UserWarning, __file__, *option)] if is_idle else [])
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_sweep_over_an_idle_option_warns_once(workers):
+    words = f"sweep mm_steps 1 10 100 -m pdd-paper -p drops 2 -p users 2 -p workers {workers}"
+    command = [sys.executable, "-m", "lenslib", *words.split()]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert run.stderr.count("mm_steps does nothing") == 1
+    assert run.stdout.count("pdd-paper") == 3

@@ -11,6 +11,7 @@ from lenslib.solution import Design
 
 # By start: ρ₀, inner iterations, and outer iterations before Step 3 turns binary.
 _TUNING = {"so": (0.1, 12, 0), "random": (0.5, 20, 8)}
+_MM_STEPS = 6
 
 
 def energy_shares(channels: Array) -> Array:
@@ -29,7 +30,7 @@ def pdd(
     shrink: float = 0.5,
     max_outer: int = 50,
     inner: int | None = None,
-    mm_steps: int = 6,
+    mm_steps: int | None = None,
     tolerance: float | None = None,
     binary_copy: bool = True,
     gain_ramp: bool = True,
@@ -42,7 +43,8 @@ def pdd(
     `shrink` is χ. `binary_copy` and `gain_ramp` switch the two remedies. `shortlist` works on
     L + 2K beams only, SO's and those of largest `energy_shares`, so that an iteration's cost
     does not grow with N. With a `tolerance` and no `inner`, the inner loop converges as that of
-    "pdd-paper" does. `history` keeps a `History`.
+    "pdd-paper" does; otherwise a pass takes `mm_steps` steps of MM, by default 6. Giving the one
+    of these two that is not in use brings a warning. `history` keeps a `History`.
     """
     tuned_penalty, tuned_inner, relaxed = _TUNING[one_of("start", start, _TUNING)]
     rho = tuned_penalty if penalty is None else real("penalty", penalty, above=0)
@@ -50,13 +52,14 @@ def pdd(
         shrink,
         max_outer,
         tuned_inner if inner is None and tolerance is None else inner,
-        mm_steps,
+        _MM_STEPS if mm_steps is None else mm_steps,
         curvature=mm.frobenius_norm,
         joint_weight=True,
         binary_from=relaxed if flag("binary_copy", binary_copy) else np.inf,
         gain_ramp=flag("gain_ramp", gain_ramp),
         tolerance=pdd_loop.SLOPE_TOLERANCE if tolerance is None else tolerance,
     )
+    pdd_loop.warn_if_idle(recipe, mm_steps, tolerance)
     drops, users, size, ut_antennas = channels.shape
     count = min(size, rf_chains + 2 * users) if flag("shortlist", shortlist) else size
     shares = energy_shares(channels)

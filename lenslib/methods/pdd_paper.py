@@ -10,6 +10,7 @@ from lenslib.solution import Design
 
 # The paper gives no ρ₀ or χ. These were tuned on the seeds 11 to 14, which no chapter plots.
 PENALTY, SHRINK = 2.0, 0.3
+_MM_STEPS = 3
 
 
 def random_start(shape: tuple[int, ...], rf_chains: int, rngs: Generators) -> tuple[Array, Array]:
@@ -29,19 +30,22 @@ def pdd_paper(
     shrink: float | None = None,
     max_outer: int = 30,
     inner: int | None = None,
-    mm_steps: int = 3,
-    tolerance: float = pdd_loop.SLOPE_TOLERANCE,
+    mm_steps: int | None = None,
+    tolerance: float | None = None,
+    threshold: float | None = None,
     history: bool = False,
 ) -> Design:
     """Algorithm 2 from a random start, with its inner loop converged.
 
-    The inner loop minimises the augmented Lagrangian directly (`pdd_reduced`), until no slope
-    exceeds `tolerance`. `penalty` is ρ₀, by default 2, and `shrink` is χ, by default 0.3.
-    `history` keeps a `History`.
+    L-BFGS stands in for the five steps: it minimises their augmented Lagrangian directly
+    (`pdd_reduced`), until no slope exceeds `tolerance`, by default 10⁻⁴. `penalty` is ρ₀, by
+    default 2, and `shrink` is χ, by default 0.3. The first outer iteration moves the duals if the
+    violation is below `threshold`, by default always. `history` keeps a `History`.
 
     `inner=n` truncates the loop instead: n passes of the five steps, with `mm_steps` steps of
-    Algorithm 1 in each. For a drop whose median user has the SNR E, the start's s is then
-    multiplied by 0.1/E, and the defaults are ρ₀ = 0.15 E^-0.4 and χ = 0.5.
+    Algorithm 1 in each, by default 3. For a drop whose median user has the SNR E, the start's s is
+    then multiplied by 0.1/E, and the defaults are ρ₀ = 0.15 E^-0.4 and χ = 0.5. `mm_steps` without
+    `inner`, or `tolerance` with it, does nothing and gives a warning.
     """
     s, phases = random_start(channels.shape, rf_chains, rngs)
     rho: Array | float = PENALTY
@@ -53,5 +57,13 @@ def pdd_paper(
         rho = real("penalty", penalty, above=0)
     if shrink is None:
         shrink = SHRINK if inner is None else 0.5
-    recipe = pdd_loop.Recipe(shrink, max_outer, inner, mm_steps, tolerance=tolerance)
+    recipe = pdd_loop.Recipe(
+        shrink,
+        max_outer,
+        inner,
+        _MM_STEPS if mm_steps is None else mm_steps,
+        tolerance=pdd_loop.SLOPE_TOLERANCE if tolerance is None else tolerance,
+        threshold=np.inf if threshold is None else real("threshold", threshold, above=0),
+    )
+    pdd_loop.warn_if_idle(recipe, mm_steps, tolerance)
     return pdd_loop.run(channels, rf_chains, s, phases, rho, recipe, history)
