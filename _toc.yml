@@ -6,6 +6,7 @@ parts:
       - file: book/model
       - file: book/wmmse
       - file: book/pdd
+      - file: book/stalls
       - file: book/mm
       - file: book/so
       - file: book/results

@@ -6,21 +6,19 @@ from string import Template
 
 from IPython.display import HTML
 
+from lenslib.arrays import Array
 from lenslib.display.figures import COLOURS
 from lenslib.solution import History
 
 
-def selection_slider(history: History, iterations: int) -> HTML:
-    """Animate the selection s over the first `iterations` of one drop's history."""
-    frames = [
-        {
-            "s": [round(100 * entry) for entry in s.tolist()],
-            "text": f"Outer iteration {outer + 1}: {rate:.2f} bit/s/Hz, "
-            f"violation {violation:.4f}, ρ = {penalty:.2g}",
-        }
-        for outer, rate, violation, penalty, s in zip(range(iterations), *history, strict=False)
-    ]
+def selection_slider(history: History, iterations: int, start: Array | None = None) -> HTML:
+    """Animate s over the first `iterations` of one drop's history, from its `start` if given."""
+    states = [] if start is None else [(start, "The start")]
+    for outer, rate, violation, penalty, s in zip(range(iterations), *history, strict=False):
+        numbers = f"{rate:.2f} bit/s/Hz, violation {violation:.4f}, ρ = {penalty:.2g}"
+        states.append((s, f"Outer iteration {outer + 1}: {numbers}"))
+    frames = [{"s": [round(100 * x) for x in s.tolist()], "text": text} for s, text in states]
     page = Template(files(__package__).joinpath("slider.html").read_text("utf-8"))
     beams = history.selection.shape[-1]
-    fields = {"beams": beams, "last_beam": beams - 1, "count": iterations}
+    fields = {"beams": beams, "last_beam": beams - 1, "count": len(frames)}
     return HTML(page.substitute(fields, frames=json.dumps(frames), colour=COLOURS["blue"]))
