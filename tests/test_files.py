@@ -284,6 +284,16 @@ class TestNeighbours:
             load_channels(path, axes="user,bs", users=4)
         assert ["parallel" in str(warning.message) for warning in caught] == [False, True]
 
+    def test_users_half_a_beam_apart_are_reported_but_not_those_further(self, tmp_path):
+        """Their correlations are 0.64 and 0.50."""
+        near, far = (
+            np.exp(2j * np.pi * np.outer(step * np.arange(4), np.arange(64)) / 64)
+            for step in (0.5, 0.6)
+        )
+        assert load_channels(write(tmp_path, "npy", H=far)).shape == (4, 64, 1)
+        with pytest.warns(UserWarning, match="parallel"):
+            load_channels(write(tmp_path, "npy", H=near))
+
     def test_one_user_seen_in_many_drops_is_no_neighbour(self, tmp_path):
         drops = np.stack([self.row, self.row * (-1) ** np.arange(64)], axis=1)
         loaded = load_channels(write(tmp_path, "npy", H=drops), axes="drop,user,bs")

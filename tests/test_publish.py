@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell
 from tiny_book import REPOSITORY, contents, printed, write_book, write_notebook
 
 from lenslib.cli import main
@@ -82,6 +83,14 @@ def test_a_result_run_again_keeps_its_values_unless_they_are_overridden(
     assert "Keeping users, power_dbm, variable, mine" in capsys.readouterr().err
     assert main(["run", "out/own.ipynb", "-p", "users", "3", "-o", "again"]) == 2
     assert "2 entries for 3 users" in capsys.readouterr().err
+
+
+def test_values_left_by_plain_papermill_get_their_types(tmp_path):
+    cell = new_code_cell(
+        'carrier_hz = "60e9"\nusers = 3.0', metadata={"tags": ["injected-parameters"]}
+    )
+    kept = chapters.earlier_values(write_notebook(tmp_path / "own.ipynb", "users = 8", cell))
+    assert repr(kept) == repr({"carrier_hz": 60e9, "users": 3})
 
 
 def test_book_gives_each_chapter_its_parameters_and_builds_afterwards(tmp_path, sources):
