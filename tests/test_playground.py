@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from tiny_book import REPOSITORY, contents
 
@@ -22,17 +23,31 @@ with pytest.MonkeyPatch.context() as patch:
 
 SMALL = {"bs_antennas": "8", "users": "3", "ut_antennas": "2", "rf_chains": "3", "methods": "so,ia"}
 CELL = lenslib.Scenario(bs_antennas=8, users=3, ut_antennas=2)
+FIRST_BEAMS = """import numpy as np
+def so(C, L):
+    return list(range(L)), np.ones((C.shape[0], C.shape[2]))
+"""
+STUDENT = {"student": extension.student_factors()}
+
+
+def messages(task, extra, **texts):
+    """Return the messages of a task, which travel as strict JSON."""
+    request = json.dumps([task, {"texts": extension.DEFAULTS | SMALL | texts, **extra}])
+    return [json.loads(each, parse_constant=pytest.fail) for each in tasks.answer(request)]
 
 
 def ask(task, extra, **texts):
-    """Return the last message of a task, which travels as strict JSON."""
-    request = json.dumps([task, {"texts": extension.DEFAULTS | SMALL | texts, **extra}])
-    *_, last = tasks.answer(request)
-    return json.loads(last, parse_constant=pytest.fail)
+    return messages(task, extra, **texts)[-1]
+
+
+def race(code, **texts):
+    """Return the latest of each kind of message, as the page keeps them."""
+    sent = messages("race", STUDENT | {"code": code}, methods="so,optimal", **texts)
+    return {kind: contents for message in sent for kind, contents in message.items()}
 
 
 def run(**texts):
-    return ask("run", {"student": extension.student_factors()}, **texts)
+    return ask("run", STUDENT, **texts)
 
 
 def test_the_table_holds_lenslibs_means_and_intervals():
@@ -40,20 +55,49 @@ def test_the_table_holds_lenslibs_means_and_intervals():
     H, link = CELL.draw(7, seed=5), {"rf_chains": 3, "power_dbm": -2.5}
     bound = lenslib.upper_bound(H, **link)
     rates = {name: lenslib.solve(H, name, seed=5, **link).sum_rate for name in ("so", "ia")}
-    _, *rows = csv.reader(table.splitlines())
+    header, *rows = csv.reader(table.splitlines())
     for row, (name, rate) in zip(rows, {"upper-bound": bound, **rates}.items(), strict=True):
         assert row[:2] == [name, "7"]
         expected = [*interval(rate), *interval(bound - rate)]
-        assert list(map(float, row[2:])) == pytest.approx(expected, rel=1e-6)
+        assert list(map(float, row[2:8])) == pytest.approx(expected, rel=1e-6)
+        setting = {"paths": "4", "seed": "5", "power_dbm": "-2.5"} | SMALL
+        assert dict(zip(header[8:], row[8:], strict=True)) | {"methods": "so,ia"} == setting
 
 
-@pytest.mark.parametrize("drops", ["1", "3"])
-def test_the_python_on_the_page_prints_the_pages_numbers(capsys, drops):
-    result = run(drops=drops, seed="2")["result"]
-    score = ask("score", {"beams": "5,0"}, drops=drops, seed="2")["score"]
-    exec(result["python"] + score["python"], {})
-    printed = dict(line.split(" ", 1) for line in capsys.readouterr().out.splitlines())
-    assert printed.pop("yours") == score["rates"]["yours"]
+def test_with_optimal_the_bound_and_the_count_of_proofs_are_its_own(monkeypatch):
+    def halting(channels, rf_chains, rngs):
+        proved = np.arange(len(channels)) == 0
+        design = METHODS["so"](channels, rf_chains, rngs)
+        return design._replace(converged=proved, upper_bound=np.full(len(channels), 99.0))
+
+    monkeypatch.setitem(METHODS, "optimal", halting)
+    result = race(FIRST_BEAMS, drops="3")["result"]  # in batches of one and two
+    assert result["rows"][0]["rate"][0] == "99.00" and result["proved"] == 2
+    assert "below the best design that optimal found" in result["race"]
+    assert race(FIRST_BEAMS)["result"]["race"].count("below the optimum") == 1
+    assert run()["result"]["proved"] is None
+
+
+def test_a_long_run_estimates_its_time_from_its_last_batch(monkeypatch):
+    monkeypatch.setattr(tasks, "monotonic", iter([0, 30, 30, 32, 32, 33, 33, 34]).__next__)
+    texts = [
+        each["progress"]["text"]
+        for each in messages("run", STUDENT, drops="5")
+        if "progress" in each
+    ]
+    assert [text for text in texts if "Running so" in text] == [
+        "Running so",
+        "Running so; 1 of 5 drops done, about 2 min left at this pace",
+        "Running so; 2 of 5 drops done, about 6 s left at this pace",
+        "Running so; 4 of 5 drops done",
+    ]
+
+
+@pytest.mark.parametrize(("drops", "own"), [("1", False), ("3", True)])
+def test_the_python_on_the_page_prints_the_pages_numbers(capsys, drops, own):
+    result = (race(FIRST_BEAMS, drops=drops) if own else run(drops=drops))["result"]
+    exec(FIRST_BEAMS + result["python"], {})
+    printed = dict(re.findall(r"(?m)^(\D+) (.*)", capsys.readouterr().out))
     assert {name: re.findall(r"-?[\d.]+", text) for name, text in printed.items()} == {
         row["method"]: re.findall(r"-?[\d.]+", " ".join(row["rate"])) for row in result["rows"]
     }
@@ -63,7 +107,8 @@ def test_the_python_on_the_page_prints_the_pages_numbers(capsys, drops):
     "texts",
     [
         {"bs_antennas": "1", "users": "1", "ut_antennas": "1", "paths": "1", "rf_chains": "1"},
-        {"power_dbm": "-300", "rf_chains": "8", "seed": "9" * 30},
+        {"power_dbm": "-100", "rf_chains": "8", "seed": "9" * 30},
+        {"power_dbm": "100", "rf_chains": "1"},
     ],
 )
 def test_extreme_settings_can_be_drawn(texts):
@@ -75,43 +120,99 @@ def test_extreme_settings_can_be_drawn(texts):
 @pytest.mark.parametrize(
     ("texts", "cause"),
     [
-        ({"users": "0"}, "users must be from 1 to 256, not 0"),
-        ({"users": "2.5"}, "users must be a whole number, not 2.5"),
-        ({"paths": "1+1"}, "paths must be a whole number, not '1+1'"),
-        ({"seed": ""}, "seed must be a whole number, not ''"),
-        ({"rf_chains": "9"}, "the lens has only 8 beams"),
-        ({"power_dbm": "nan"}, "power_dbm must be a finite number"),
-        ({"power_dbm": "9" * 400}, "power_dbm must be a finite number"),
-        ({"power_dbm": "299"}, "above the noise"),
+        ({"users": "0"}, "“Users” must be a whole number from 1 to 32, not “0”."),
+        ({"users": "2.5"}, "“Users” must be a whole number from 1 to 32, not “2.5”."),
+        ({"paths": "1+1"}, "“Paths” must be a whole number from 1 to 32, not “1+1”."),
+        ({"seed": ""}, "“Seed” must be a whole number from 0 up, not “”."),
+        ({"rf_chains": "9"}, "“RF chains” must be at most “Beams”, which is 8, not 9."),
+        ({"power_dbm": "nan"}, "“Power, dBm” must be a number from -100 to 100"),
+        ({"power_dbm": "9" * 400}, "“Power, dBm” must be a number from -100 to 100"),
         ({"methods": "serch"}, "did you mean 'search'"),
-        ({"methods": ""}, "tick at least one"),
-        ({"bs_antennas": "257"}, "bs_antennas is 257, too large for a browser"),
-        ({"drops": "501"}, "use at most 500"),
+        ({"methods": ""}, "Tick at least one"),
+        ({"bs_antennas": "257"}, "“Beams” must be a whole number from 1 to 256"),
+        ({"drops": "501"}, "“Drops” must be a whole number from 1 to 500"),
     ],
 )
-def test_a_bad_value_is_refused_by_name(texts, cause):
+def test_a_bad_value_is_refused_by_its_label(texts, cause):
     assert cause in run(**texts)["refusal"]
 
 
-@pytest.mark.parametrize(
-    ("beams", "cause"),
-    [("8", "from 0 to 7"), ("1,1", "twice"), ("1,x", "numbers"), ("0,1,2,3", "too many")],
-)
-def test_bad_beams_are_refused(beams, cause):
-    assert cause in ask("score", {"beams": beams})["refusal"]
-
-
 def test_the_challenge_agrees_with_brute_force():
-    seed = ask("find_seed", {})["seed"]
-    for tried in range(1, int(seed) + 1):
+    seed = int(ask("find_seed", {}, seed="0")["seed"])
+    for tried in range(1, seed + 1):
         H = CELL.draw(1, tried)[0]
         greedy = lenslib.solve(H, "so", rf_chains=3)
         choices = itertools.combinations(range(8), 3)
         rate, best = max((lenslib.sum_rate(H, beams, greedy.phases), beams) for beams in choices)
-        score = ask("score", {"beams": ",".join(map(str, best))}, seed=str(tried))["score"]
-        assert score["rates"]["yours"] == score["rates"]["best"] == f"{rate:.2f}"
-        expected = f"by {rate - greedy.sum_rate:.2f}" if tried == int(seed) else "You are level"
-        assert expected in score["verdict"]
+        rivals = run(seed=str(tried))["result"]["challenge"]
+        assert rivals["best"] == {"beams": list(best), "rate": pytest.approx(rate)}
+        assert (rate - rivals["greedy"]["rate"] > rivals["tie"]) == (tried == seed)
+
+
+def test_the_page_opens_on_the_first_drop_where_greedy_loses():
+    opening = extension.DEFAULTS
+    *_, found = tasks.find_seed(opening | {"seed": "0"})
+    assert found == {"seed": opening["seed"]}
+
+
+def test_the_chapters_code_is_lenslibs_so_and_is_raced_against_optimal():
+    found = race(extension.starting_code(extension.SO_CHAPTER), drops="4", seed="1")
+    H = CELL.draw(4, seed=1)
+    so, optimal = (lenslib.solve(H, name, 3, seed=1) for name in ("so", "optimal"))
+    rows = {row["method"]: row for row in found["result"]["rows"]}
+    assert rows["your code"]["rate"] == rows["so"]["rate"] and found["printed"] == ""
+    assert found["result"]["beams"]["your code"] == so.beams[0].tolist()
+    said = re.findall(r"-?\d+\.\d+", found["result"]["race"])
+    assert said == [f"{value:z.2f}" for value in interval(optimal.sum_rate - so.sum_rate)]
+    assert float(said[0]) > 0 and " below " in found["result"]["race"]
+
+
+def test_code_that_beats_an_unproved_design_is_said_to_be_above_it():
+    rates = {"your code": [3.0], "optimal": [2.5], "upper-bound": [4.0]}
+    said = extension.report.describe(tasks.parse(extension.DEFAULTS), rates, 0, [])["race"]
+    assert "0.50 bit/s/Hz above the best design" in said
+
+
+def test_a_chapter_without_its_plain_code_stops_the_build():
+    with pytest.raises(Exception, match="cells tagged plain-so"):
+        extension.starting_code(extension.SO_CHAPTER.with_name("benchmark.ipynb"))
+
+
+def test_a_traceback_shows_the_readers_lines_alone_after_what_they_printed():
+    code = FIRST_BEAMS.replace("    return", "    print('at', len(left)); left.pop()\n    return")
+    found = race(code + "left = [1, 2]", drops="3")
+    assert found["refusal"] == "Your code failed on drop 2." and found["result"]["drops"] == 1
+    assert found["printed"].startswith("at 2\nat 1\nat 0\nTraceback")
+    assert re.findall("File (.*)", found["printed"]) == ['"<your code>", line 3, in so']
+    assert "left.pop()" in found["printed"] and found["printed"].endswith("empty list\n")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "refusal", "printed"),
+    [
+        ("L):", "L)", "could not be loaded", "SyntaxError"),
+        ("import numpy as np", "raise SystemExit", "could not be loaded", "SystemExit"),
+        ("def so", "def mine", "must define the function so(C, L)", ""),
+        ("C, L)", "C)", "failed on drop 0", "takes 1 positional argument"),
+        ("return", "_ =", "On drop 0 it returned None", ""),
+        ("range(L)", "range(2)", "returned ([0, 1], an array of float64 of shape (3, 2))", ""),
+        ("list(range(L))", "[0.0, 1.0, 2.0]", "a list of 3 whole numbers", ""),
+        ("C.shape[2]", "1", "an array of shape (3, 2)", ""),
+        ("list(range(L))", "[0, 1, 1]", "chosen twice", ""),
+        ("list(range(L))", "[0, 1, 8]", "from 0 to 7", ""),
+        ("np.ones", "2 * np.ones", "unit modulus", ""),
+    ],
+)
+def test_code_that_is_wrong_is_told_why(old, new, refusal, printed):
+    found = race(FIRST_BEAMS.replace(old, new))
+    assert refusal in found["refusal"] and printed in found["printed"] and "result" not in found
+
+
+def test_code_can_neither_change_its_channels_nor_flood_the_page():
+    greedy = FIRST_BEAMS.replace("    return", "    C *= 9; print('x' * 10**6, 'end')\n    return")
+    found = race(greedy)
+    assert found["result"]["rows"] == race(FIRST_BEAMS)["result"]["rows"]
+    assert len(found["printed"]) <= 10_000 and found["printed"].endswith("x end\n")
 
 
 def test_the_search_for_a_beatable_drop_gives_up():

@@ -3,12 +3,15 @@
 import csv
 import functools
 import http.server
+import itertools
 import os
 import re
 import runpy
+import shutil
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from page_checks import DESKTOP, PHONE, TOO_WIDE
 from playwright.sync_api import expect
@@ -28,6 +31,14 @@ PATIENCE_MS = 200_000  # for Python to start on a busy machine
 SMALL = "bs_antennas=16&users=3&ut_antennas=2&paths=3&rf_chains=4&power_dbm=5&seed=7"
 CELL = lenslib.Scenario(bs_antennas=16, users=3, ut_antennas=2, paths=3)
 LINK = {"rf_chains": 4, "power_dbm": 5}
+HANG_ON_THE_SECOND_DROP = """
+plain, calls = so, []
+def so(C, L):
+    calls.append(C)
+    while len(calls) > 1:
+        pass
+    return plain(C, L)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -38,8 +49,10 @@ def pyodide():
 
 
 def build(folder, *options):
+    sources = write_playground_book(folder / "sources")
+    shutil.copy(REPOSITORY / "book" / "so.ipynb", sources / "book")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chapters, "SOURCES", write_playground_book(folder / "sources"))
+        patch.setattr(chapters, "SOURCES", sources)
         assert main(["book", "--stored", "-o", str(folder), *options]) == 0
     return folder / "html" / "book" / "playground.html"
 
@@ -81,13 +94,13 @@ def answer_from(folder, page, **damaged):
     page.route(DISTRIBUTION["ADDRESS"] + "*", answer)
 
 
-def run(page, **fields):
+def run(page, button="#pg-run", **fields):
     """Fill these fields, press Run, and return the error that the page ends on."""
     for name, text in fields.items():
         page.fill(f"input[name={name}]", text)
-    page.press("#pg-run", "Enter")
-    page.wait_for_selector("#pg-run[aria-disabled=false]")
-    return page.text_content("#pg-error")
+    page.press(button, "Enter")
+    page.wait_for_selector(f"{button}[aria-disabled=false]")
+    return page.text_content(f"form:has({button}) .pg-error")
 
 
 def shows(page, part, text):
@@ -109,31 +122,74 @@ def assert_native(page, methods, H, seed=0, **link):
     """The rates in the table and in its file, and the marked beams, are those of lenslib here."""
     designs = {name: lenslib.solve(H, name, seed=seed, **link) for name in methods}
     rates = {name: design.sum_rate.mean() for name, design in designs.items()}
-    rates["upper-bound"] = lenslib.upper_bound(H, **link).mean()
+    rates["upper-bound"] = (
+        designs["optimal"].upper_bound if "optimal" in designs else lenslib.upper_bound(H, **link)
+    ).mean()
     rows = table(page)
     assert {name: float(rows[name]["sum_rate"]) for name in rows} == pytest.approx(rates, rel=1e-6)
     for name, design in designs.items():
-        colour = f"[style*='{look(name)['color']}']"
-        assert beams(page, f":has(.pg-taken{colour})") == design.beams[0].tolist()
-        assert f"{float(rows[name]['sum_rate']):.2f}" in page.inner_text(f"#pg-rates tr{colour}")
+        colour = "--ink" if name == "optimal" else look(name)["color"]
+        assert beams(page, f":has(.pg-taken[style*='{colour}'])") == design.beams[0].tolist()
+        row = page.inner_text(f"#pg-rates tr:has(th:text-is('{name}'))")
+        assert f"{float(rows[name]['sum_rate']):.2f}" in row
 
 
-def test_until_run_it_shows_a_stored_result_and_asks_for_nothing(built, page):
+def test_until_run_it_shows_a_stored_result_and_asks_for_nothing(built, page, capsys):
     page.goto(built.as_uri())
-    assert_native(page, ["so", "search"], lenslib.Scenario().draw(1))
+    H = lenslib.Scenario().draw(1, seed=3)
+    assert_native(page, ["pdd", "so", "optimal"], H, seed=3)
     assert page.locator("#pg-users circle").count() == 8
     assert page.inner_text("#pg-origin") == "A stored result, from the book's build."
-    assert re.search(r"Pyodide [\d.]+ with NumPy, [\d.]+ MB", page.inner_text("#pg-status"))
+    assert re.search(r"Pyodide [\d.]+ with NumPy, [\d.]+ MB", page.inner_text("#pg-run-status"))
 
     page.focus("#pg-map button")
     for key in ["ArrowRight", "Space", "End", "Enter", "ArrowLeft", "Space", "Space"]:
         page.keyboard.press(key)
     assert beams(page, "[aria-pressed=true]") == [1, 63] and page.url.endswith("&beams=1,63")
+    phases = lenslib.solve(H[0], "so").phases
+    assert page.inner_text("#pg-yours") == f"{lenslib.sum_rate(H[0], [1, 63], phases):.2f}"
+    exec(page.inner_text("#pg-python"), {})
+    assert capsys.readouterr().out.endswith(f"your beams {page.inner_text('#pg-yours')}\n")
+    page.click("#pg-take-greedy")
+    shows(page, "verdict", "level with the greedy rule. On this drop greedy can be beaten.")
+    page.click("#pg-take-best")
+    shows(page, "verdict", "With SO's phases, no beams do better.")
+    assert page.inner_text("#pg-yours") == page.inner_text("#pg-best")
+    assert page.is_visible("#pg-picked")
+    ids = page.eval_on_selector_all("article [id]", "all => all.map(e => e.id)")
+    assert len(set(ids)) == len(ids)
+
     page.fill("input[name=users]", "4")
     shows(page, "origin", "not for the settings above")
     assert "users=4" in page.url and "beams" not in page.url
     assert page.outside == []
     assert "pg-data" not in built.with_name("intro.html").read_text(encoding="utf-8")
+
+
+def test_beams_are_scored_rightly_at_any_power_and_with_few_chains(built, page):
+    page.goto(built.as_uri())
+    score = 'async (given) => (await import("playground/rate.js")).sumRate(...given)'
+    parts = np.random.default_rng(0).normal(size=(5, 9, 2))
+    for scale, chosen in itertools.product([1e-3, 1, 1e9], [[], [7, 2], [0, 1, 3, 4, 5, 6, 8]]):
+        D = scale * (parts @ [1, 1j])[:, chosen]
+        expected = np.log2(1 + np.linalg.svd(D, compute_uv=False) ** 2).sum()
+        found = page.evaluate(score, [(scale * parts).tolist(), chosen])
+        assert found == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_box_keeps_the_readers_code_and_takes_none_from_the_address(built, page):
+    page.goto(f"{built.as_uri()}?code=planted#code=planted")
+    chapters_code = page.input_value("#pg-code")
+    assert "def so(C, L):" in chapters_code and "planted" not in chapters_code
+    page.fill("#pg-code", "if C:")
+    page.keyboard.type("\nx\ny")
+    page.reload()
+    assert page.input_value("#pg-code") == "if C:\n    x\n    y" and page.outside == []
+    page.click("#pg-reset")  # the question is dismissed
+    assert page.input_value("#pg-code") != chapters_code
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.click("#pg-reset")
+    assert page.input_value("#pg-code") == chapters_code
 
 
 @pytest.mark.parametrize("status", [404, None])
@@ -151,11 +207,11 @@ def test_a_slow_download_shows_progress_and_can_be_stopped(built, page):
     page.route(OUTSIDE, lambda route: waiting.append(route))
     page.goto(built.as_uri())
     page.click("#pg-run")
-    shows(page, "status", "Loading Python: 0 of")
-    assert page.is_visible("#pg-progress")
-    page.click("#pg-stop")
-    shows(page, "status", "Stopped")
-    assert page.text_content("#pg-error") == ""
+    shows(page, "run-status", "Loading Python: 0 of")
+    assert page.is_visible("#pg-form .pg-progress")
+    page.click("#pg-form .pg-stop")
+    shows(page, "run-status", "Stopped")
+    assert page.text_content("#pg-form .pg-error") == ""
 
 
 def test_the_stated_size_is_that_of_the_files(pyodide):
@@ -184,23 +240,38 @@ def test_a_readers_visit_gives_lenslibs_numbers(pyodide, served, page):
     assert beams(page, "[aria-pressed=true]") == [2, 4, 5, 9]
 
     markup = "<img src=x onerror=gone()>"
-    assert run(page, users=markup) == f"users must be a whole number, not {markup!r}"
-    assert "too large for a browser" in run(page, users="33")
+    assert (
+        run(page, users=markup) == f"“Users” must be a whole number from 1 to 32, not “{markup}”."
+    )
+    assert not page.is_visible("#pg-picked")
 
     page.outside.clear()
-    for name in set(METHODS) - {"so"}:
+    for name in set(METHODS) - {"ia"}:
         page.uncheck(f"input[value={name}]")
+    code = page.input_value("#pg-code")
+    assert run(page, "#pg-race", users="3") == ""
+    assert (
+        page.inner_text("#pg-race-own") == f"{lenslib.solve(H, 'so', **LINK).sum_rate.mean():.2f}"
+    )
+    shows(page, "race-verdict", "Over 2 drops your code is")
+    page.fill("#pg-code", f"raise ValueError({markup!r})")
+    assert run(page, "#pg-race") == "Your code could not be loaded."
+    shows(page, "printed", f"ValueError: {markup}")
+    assert page.inner_text("#pg-race-own") == "–" and "ValueError" not in page.url
+    assert run(page) == "" and "your code" not in table(page)
+
+    page.fill("#pg-code", code + HANG_ON_THE_SECOND_DROP)
     page.fill("input[name=users]", "4")
     page.fill("input[name=drops]", "500")
-    page.press("input[name=drops]", "Enter")
-    shows(page, "python", "users=4")
-    page.click("#pg-stop")
-    shows(page, "status", "Stopped")
-    done = int(table(page)["so"]["drops"])
-    assert done < 500 and f"drops={done}," in page.inner_text("#pg-python")
+    page.click("#pg-race")
+    shows(page, "race-status", "Running your code; 1 of 500 drops done")
+    page.click("#pg-editor .pg-stop")
+    shows(page, "race-status", "Stopped")
+    assert table(page)["your code"]["drops"] == "1" and "drops=1," in page.inner_text("#pg-python")
 
     page.fill("input[name=drops]", "1")
     page.click("#pg-find")
+    shows(page, "run-status", "Done")
     shows(page, "verdict", "greedy can be beaten")
     page.click("#pg-take-best")
     shows(page, "verdict", "You beat the greedy rule")
@@ -215,5 +286,5 @@ def test_an_offline_book_runs_from_the_disk_on_a_phone(pyodide, page, tmp_path):
     assert "unknown method '<b>'" in run(page)
     assert run(page) == ""
     assert_native(page, ["so"], CELL.draw(1, seed=7), seed=7, **LINK)
-    shows(page, "verdict", "beams count from 0 to 15")
+    shows(page, "verdict", "different numbers from 0 to 15")
     assert page.evaluate(TOO_WIDE) == [] and page.outside == []

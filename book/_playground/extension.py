@@ -5,6 +5,7 @@ Nothing is fetched from the book, since a page at file:// could not do that.
 
 import base64
 import io
+import json
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,14 @@ from docutils import nodes
 from jinja2 import Environment, StrictUndefined
 from lenslib.methods import METHODS
 from sphinx.application import Sphinx
+from sphinx.errors import ExtensionError
 from sphinx.util.docutils import SphinxDirective
 
-from _playground import distribution, report, tasks
+from _playground import distribution, own_method, report, tasks
 from _playground.settings import DEFAULTS, FIELDS
 
 HERE = Path(__file__).parent
+SO_CHAPTER, SO_TAG = HERE.parent / "so.ipynb", "plain-so"
 
 
 def data_url(kind: str, contents: bytes) -> str:
@@ -48,18 +51,35 @@ def student_factors() -> list[float]:
     return stdtrit(range(1, FIELDS["drops"].most), 0.975).tolist()
 
 
+def starting_code(chapter: Path) -> str:
+    """Return the plain SO of the chapter, with which the reader's box starts."""
+    cells = json.loads(chapter.read_bytes())["cells"]
+    tagged = [cell for cell in cells if SO_TAG in cell["metadata"].get("tags", [])]
+    if not tagged:
+        raise ExtensionError(f"the playground needs cells tagged {SO_TAG} in {chapter}")
+    return "\n\n\n".join("".join(cell["source"]).strip() for cell in tagged) + "\n"
+
+
+def method_looks() -> dict[str, dict[str, str]]:
+    """Return the book's labels and colours, with the theme's ink for black."""
+    from lenslib.display import COLOURS, looks
+
+    ink = {COLOURS["black"]: "var(--ink)"}  # black would vanish on a dark page
+    return {
+        name: {"label": look["label"], "color": ink.get(look["color"], look["color"])}
+        for name, look in looks([report.BOUND, *METHODS, own_method.NAME]).items()
+    }
+
+
 def page_data(offline_copy: str | None) -> dict[str, Any]:
     """Return what the scripts read: the stored result, the sources, the looks."""
-    from lenslib.display import look
-
     student = student_factors()
     *_, stored = tasks.run(DEFAULTS, student)
-    *_, scored = tasks.score(DEFAULTS, "")
     return {
         **stored,
-        **scored,
         "student": student,
-        "looks": {name: look(name) for name in (report.BOUND, *METHODS)},
+        "own": own_method.NAME,
+        "looks": method_looks(),
         "sources": data_url("application/zip", source_archive()),
         "pyodide": {
             "version": distribution.VERSION,
@@ -90,6 +110,7 @@ class Playground(SphinxDirective):
             fields=FIELDS,
             methods=METHODS,
             data=page_data(copy if has_copy else None),
+            code=starting_code(SO_CHAPTER),
             modules=modules,
             style=(HERE / "playground.css").read_text("utf-8"),
         )

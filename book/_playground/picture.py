@@ -2,11 +2,8 @@
 
 from typing import Any
 
-import lenslib
 import numpy as np
-from lenslib.arrays import power
-from lenslib.problem import normalise
-from lenslib.rates import effective
+from lenslib.arrays import Array, power
 
 from _playground.settings import Settings
 
@@ -20,12 +17,9 @@ def cell(settings: Settings) -> dict[str, Any]:
     return {"radius_m": radius, "users": (places / radius).round(3).tolist()}
 
 
-def beam_map(settings: Settings) -> dict[str, Any]:
-    """Return each user's SNR on each beam under SO's phases, as (N, K) shades, 0 to 1."""
-    H = settings.scenario.draw(1, settings.seed)
-    phases = lenslib.solve(H, "so", **settings.link).phases
-    snr = power(effective(normalise(H, settings.power_dbm).channels, phases))[0]
-    snr_db = 10 * np.log10(snr.clip(min=1e-300))
+def beam_map(rows: Array) -> dict[str, Any]:
+    """Return each user's SNR on each beam of an effective channel, as shades from 0 to 1."""
+    snr_db = 10 * np.log10(power(rows).clip(min=1e-300))
     top_db = int(np.ceil(snr_db.max()))
     shades = (1 + (snr_db - top_db) / RANGE_DB).clip(0, 1)
     return {

@@ -1,64 +1,97 @@
 """What the page can ask for. A task yields messages, so that the page sees progress."""
 
 import json
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from time import monotonic
 from typing import Any
 
 import lenslib
 
-from _playground import challenge, picture, report
-from _playground.settings import items, number, parse
+from _playground import challenge, own_method, picture, report
+from _playground.settings import Settings, parse
 
 Messages = Iterator[dict[str, Any]]
 # A drop costs far less in a batch, so batches double while they take less than this.
 BATCH_SECONDS = 4
+WORTH_SAYING_SECONDS = 3
 SEEDS_TO_TRY = 40
 
 
 def run(texts: dict[str, str], student: Sequence[float]) -> Messages:
+    """Run the ticked methods."""
+    yield from _compare(texts, student, {})
+
+
+def race(texts: dict[str, str], student: Sequence[float], code: str) -> Messages:
+    """Run the reader's code beside the ticked methods, which include so and optimal."""
+    method = own_method.OwnMethod(code)
+    try:
+        yield _progress("Loading your code")
+        method.load()
+        for message in _compare(texts, student, {own_method.NAME: method}):
+            yield message | {"printed": method.printed.text}
+    except lenslib.InputError:
+        yield {"printed": method.printed.text}
+        raise
+
+
+def _compare(
+    texts: dict[str, str], student: Sequence[float], own: dict[str, Any]
+) -> Messages:
     """Solve and bound the drops in growing batches, with a whole result after each."""
     settings = parse(texts)
-    drawn = {"cell": picture.cell(settings), "map": picture.beam_map(settings)}
-    rates: dict[str, list[float]] = {n: [] for n in (report.BOUND, *settings.methods)}
+    yield _progress("Looking for the best beams with SO's phases")
+    result = _first_drop(settings) | {"texts": texts}
+    methods = own | {name: name for name in settings.methods}
+    rates: dict[str, list[float]] = {name: [] for name in (report.BOUND, *methods)}
     beams: dict[str, list[int]] = {}
-    done, batch = 0, 1
+    done, batch, proved, standing = 0, 1, 0, ""
     while done < settings.drops:
-        start, count = time.monotonic(), min(batch, settings.drops - done)
+        start, count = monotonic(), min(batch, settings.drops - done)
         H = settings.scenario.draw(count, settings.seed, first_drop=done)
-        for name, samples in rates.items():
-            text = f"Running {name}" + (
-                f"; {done} of {settings.drops} done" if done else ""
-            )
-            yield {"progress": {"text": text, "share": done / settings.drops}}
-            if name == report.BOUND:
-                samples.extend(lenslib.upper_bound(H, **settings.link))
-                continue
+        for name, method in methods.items():
+            yield _progress(f"Running {name}{standing}", done / settings.drops)
             design = lenslib.solve(
-                H, name, seed=settings.seed, first_drop=done, **settings.link
+                H, method, seed=settings.seed, first_drop=done, **settings.link
             )
-            samples.extend(design.sum_rate)
+            rates[name].extend(design.sum_rate)
             beams.setdefault(name, design.beams[0].tolist())
-        done += count
-        if time.monotonic() - start < BATCH_SECONDS:
+            if name == "optimal":
+                rates[report.BOUND].extend(design.upper_bound)
+                proved += int(design.converged.sum())
+        if "optimal" not in methods:
+            yield _progress(f"Running the bound{standing}", done / settings.drops)
+            rates[report.BOUND].extend(lenslib.upper_bound(H, **settings.link))
+        done, seconds = done + count, monotonic() - start
+        left = time_left(seconds / count * (settings.drops - done))
+        standing = f"; {done} of {settings.drops} drops done{left}"
+        if seconds < BATCH_SECONDS:
             batch *= 2
-        yield {
-            "result": {
-                "texts": texts,
-                "drops": done,
-                "rf_chains": settings.rf_chains,
-                "beams": beams,
-                "python": report.python_lines(settings, done),
-                **drawn,
-                **report.tabulate(rates, student),
-            }
-        }
+        table = report.describe(replace(settings, drops=done), rates, proved, student)
+        yield {"result": result | table | {"beams": beams}}
 
 
-def score(texts: dict[str, str], beams: str) -> Messages:
-    """Score the reader's beams, which are joined by commas."""
-    yield {"score": challenge.score(parse(texts), [number(b) for b in items(beams)])}
+def _first_drop(settings: Settings) -> dict[str, Any]:
+    rivals = challenge.rivals(settings)
+    return {
+        **settings.link,
+        "cell": picture.cell(settings),
+        "map": picture.beam_map(rivals.rows),
+        "challenge": rivals.for_page(),
+    }
+
+
+def _progress(text: str, share: float | None = None) -> dict[str, Any]:
+    return {"progress": {"text": text, "share": share}}
+
+
+def time_left(seconds: float) -> str:
+    """Return the end of a sentence on progress; nothing if the wait is short."""
+    if seconds < WORTH_SAYING_SECONDS:
+        return ""
+    span = f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+    return f", about {span} left at this pace"
 
 
 def find_seed(texts: dict[str, str]) -> Messages:
@@ -66,17 +99,17 @@ def find_seed(texts: dict[str, str]) -> Messages:
     settings = parse(texts)
     for tried in range(SEEDS_TO_TRY):
         seed = settings.seed + 1 + tried
-        yield {"progress": {"text": f"Trying seed {seed}", "share": None}}
+        yield _progress(f"Trying seed {seed}")
         if challenge.rivals(replace(settings, seed=seed)).room > challenge.TIE:
             yield {"seed": str(seed)}
             return
     raise lenslib.InputError(
-        f"the greedy rule was not beaten on the next {SEEDS_TO_TRY} seeds; "
-        "try more users or paths"
+        f"The greedy rule was not beaten on the next {SEEDS_TO_TRY} seeds. "
+        "Try more users or paths."
     )
 
 
-TASKS = {"run": run, "score": score, "find_seed": find_seed}
+TASKS = {"run": run, "race": race, "find_seed": find_seed}
 
 
 def answer(request: str) -> Iterator[str]:

@@ -1,16 +1,13 @@
 // The reader's own beams, and how they score against the greedy rule.
 
-import { ask, isAwake, Refusal } from "playground/engine.js";
 import { markChosen, onBeam } from "playground/map.js";
 import { data, part } from "playground/page.js";
+import { sumRate } from "playground/rate.js";
 import { readAddress, readForm, sameDrop, writeAddress } from "playground/settings.js";
-import { work } from "playground/status.js";
 
 let result;
-let rivals;
 // Beams belong to the drop that they were chosen for, which need not be the one on show.
 let choice = readAddress();
-let latest = 0;
 
 const beamsFor = (texts) => (sameDrop(choice.texts, texts) ? choice.beams : []);
 
@@ -19,60 +16,58 @@ export function updateAddress() {
   writeAddress(texts, beamsFor(texts));
 }
 
-function draw({ rates = {}, verdict, python = "" }) {
-  markChosen(beamsFor(result.texts));
-  for (const name of ["yours", "greedy", "best"]) part(name).textContent = rates[name] ?? "–";
-  for (const name of ["take-greedy", "take-best"]) part(name).disabled = !rivals;
-  part("verdict").textContent = verdict;
-  part("python").textContent = result.python + python;
+function verdict(rate, chosen) {
+  const { greedy, best, proved, tie } = result.challenge;
+  const lead = rate - greedy.rate;
+  if (lead > tie) {
+    const ending = proved && rate > best.rate - tie ? " With SO's phases, no beams do better." : "";
+    return `You beat the greedy rule by ${lead.toFixed(2)} bit/s/Hz!${ending}`;
+  }
+  let standing = "You are level with the greedy rule.";
+  if (chosen < result.rf_chains)
+    standing = `You have chosen ${chosen} of ${result.rf_chains} beams.`;
+  else if (lead < -tie) standing = `You are ${(-lead).toFixed(2)} bit/s/Hz behind the greedy rule.`;
+  if (best.rate - greedy.rate > tie) return `${standing} On this drop greedy can be beaten.`;
+  if (proved) return `${standing} With SO's phases, greedy's beams are provably the best here.`;
+  return `${standing} A short search found nothing better, but proved nothing.`;
 }
 
-function drawUnscored(verdict) {
-  draw({ rates: { ...rivals?.rates, yours: undefined }, verdict });
+const pythonLines = (beams) => `
+phases = lenslib.solve(H[0], "so", **link).phases
+rate = lenslib.sum_rate(H[0], [${beams.join(", ")}], phases, ${result.power_dbm})
+print(f"your beams {rate:.2f}")
+`;
+
+function draw() {
+  const { columns, greedy, best } = result.challenge;
+  const beams = beamsFor(result.texts);
+  const rate = sumRate(columns, beams);
+  markChosen(beams);
+  part("yours").textContent = rate.toFixed(2);
+  part("greedy").textContent = greedy.rate.toFixed(2);
+  part("best").textContent = best.rate.toFixed(2);
+  part("verdict").textContent = verdict(rate, beams.length);
+  part("python").textContent = result.python + (beams.length ? pythonLines(beams) : "");
 }
 
 export function showChallenge(shown) {
-  if (!result || !sameDrop(result.texts, shown.texts)) rivals = undefined;
   result = shown;
-  latest++;
-  if (shown !== data.result) return drawUnscored("Choose beams to see their rate.");
-  rivals = data.score;
-  drawUnscored("Choose beams, and press Run to score them.");
-}
-
-/** Score the chosen beams. Python must be awake. */
-export async function score() {
-  const ticket = ++latest;
-  const { texts } = result;
-  try {
-    await ask("score", { texts, beams: beamsFor(texts).join(",") }, ({ score: scored }) => {
-      if (ticket !== latest) return;
-      rivals = scored;
-      choice = { texts, beams: scored.beams.map(String) };
-      draw(scored);
-    });
-  } catch (error) {
-    if (!(error instanceof Refusal && beamsFor(texts).length)) throw error;
-    choice = { texts, beams: [] };
-    await score();
-    part("verdict").textContent = `The address's beams were left out: ${error.message}`;
-  }
+  part("picked").hidden = !sameDrop(result.texts, data.result.texts);
+  // The address can hold anything.
+  const beams = beamsFor(result.texts);
+  const known = result.map.names.map((_, beam) => String(beam));
+  const distinct = known.filter((beam) => beams.includes(beam));
+  if (distinct.length === beams.length && beams.length <= result.rf_chains) return draw();
+  choose([]);
+  part("verdict").textContent =
+    `The address's beams were left out. They must be at most ${result.rf_chains} ` +
+    `different numbers from 0 to ${known.length - 1}.`;
 }
 
 function choose(beams) {
-  choice = { texts: result.texts, beams: beams.map(String) };
-  markChosen(choice.beams);
+  choice = { texts: result.texts, beams: beams.map(String).sort((one, other) => one - other) };
   updateAddress();
-  if (isAwake()) {
-    score().catch(() => drawUnscored("Press Run to score your beams."));
-  } else if (result === data.result) {
-    drawUnscored(
-      `You have chosen ${beams.length} of ${result.rf_chains}. Press Run to score them.`,
-    );
-  } else {
-    drawUnscored("Starting Python again.");
-    work(() => score().then(() => "Ready."));
-  }
+  draw();
 }
 
 onBeam((beam) => {
@@ -81,6 +76,6 @@ onBeam((beam) => {
   else if (beams.length < result.rf_chains) choose([...beams, beam]);
   else part("verdict").textContent = "Every RF chain is in use. Free one of your beams first.";
 });
-part("take-greedy").onclick = () => choose(rivals.greedy);
-part("take-best").onclick = () => choose(rivals.best);
+part("take-greedy").onclick = () => choose(result.challenge.greedy.beams);
+part("take-best").onclick = () => choose(result.challenge.best.beams);
 part("clear").onclick = () => choose([]);

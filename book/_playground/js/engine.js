@@ -68,8 +68,6 @@ class Session {
   }
 }
 
-export const isAwake = () => session !== undefined;
-
 /** Start Python, unless it is running. */
 export function wake(onProgress) {
   session ??= new Session(onProgress);

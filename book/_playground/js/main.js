@@ -1,7 +1,8 @@
 // Show the stored result, and run the reader's settings when asked.
 
-import { score, showChallenge, updateAddress } from "playground/challenge.js";
-import { ask, stop } from "playground/engine.js";
+import { showChallenge, updateAddress } from "playground/challenge.js";
+import { readCode, showPrinted, showRace } from "playground/editor.js";
+import { ask } from "playground/engine.js";
 import { drawMap } from "playground/map.js";
 import { drawCell, drawRates } from "playground/overview.js";
 import { data, part } from "playground/page.js";
@@ -11,8 +12,9 @@ import {
   readAddress,
   readForm,
   sameRun,
+  tick,
 } from "playground/settings.js";
-import { isBusy, showProgress, work } from "playground/status.js";
+import { showProgress, work } from "playground/status.js";
 
 let shown;
 
@@ -33,21 +35,33 @@ function show(result, isFirstBatch) {
     drawMap(result);
   }
   showChallenge(result);
+  showRace(result);
   sayOrigin();
 }
 
-async function run(texts) {
+/** Run the ticked methods, and the reader's code too if it is given. */
+async function run(texts, code) {
   part("find").hidden = false;
   updateAddress();
   forgetUnknownMethods();
   const start = performance.now();
-  await ask("run", { texts, student: data.student }, ({ progress, result }) =>
-    progress ? showProgress(progress) : show(result, result.drops === 1),
-  );
+  const task = code === undefined ? "run" : "race";
+  await ask(task, { texts, student: data.student, code }, ({ progress, result, printed }) => {
+    if (progress) showProgress(progress);
+    if (result) show(result, result.drops === 1);
+    if (printed) showPrinted(printed);
+  });
   const seconds = (performance.now() - start) / 1000;
-  showProgress({ text: "Looking for the best beams for SO's phases" });
-  await score();
-  return `Done in ${seconds.toFixed(1)} s. The page's address now holds these settings.`;
+  const held = task === "race" ? "the settings, but not your code" : "these settings";
+  return `Done in ${seconds.toFixed(1)} s. The page's address now holds ${held}.`;
+}
+
+function race(code) {
+  tick("so", "optimal");
+  sayOrigin();
+  showRace();
+  showPrinted("");
+  return run(readForm(), code);
 }
 
 async function runBeatableDrop() {
@@ -68,15 +82,20 @@ async function runBeatableDrop() {
 
 part("form").onsubmit = (event) => {
   event.preventDefault();
-  work(() => run(readForm()));
+  work(part("form"), () => run(readForm()));
+};
+part("editor").onsubmit = (event) => {
+  event.preventDefault();
+  // The code as it is now: what is typed while Python loads has not been asked for.
+  const code = readCode();
+  work(part("editor"), () => race(code));
 };
 part("form").oninput = () => {
   forgetUnknownMethods();
   updateAddress();
   sayOrigin();
 };
-part("stop").onclick = () => isBusy() && stop();
-part("find").onclick = () => work(runBeatableDrop);
+part("find").onclick = () => work(part("form"), runBeatableDrop);
 
 fillForm(readAddress().texts);
 show(data.result, true);

@@ -20,7 +20,13 @@ export function drawCell({ cell }) {
 
 const figure = ([mean = "", interval = ""]) => make("td", {}, mean, make("small", {}, interval));
 
-export function drawRates({ rows, drops, csv }) {
+function proofs(proved, drops) {
+  if (proved === null) return "";
+  if (drops === 1) return proved ? "Its optimum is proved." : "Its optimum is not proved.";
+  return `The optimum is proved on ${proved === drops ? "all" : proved || "none"} of them.`;
+}
+
+export function drawRates({ rows, drops, proved, csv }) {
   const ceiling = rows.find((row) => row.method === BOUND).bar[0];
   const lines = rows.map(({ method, rate, gap, bar: [mean, low, high] }) => {
     const { label, color } = data.looks[method];
@@ -33,5 +39,6 @@ export function drawRates({ rows, drops, csv }) {
   part("rates").tBodies[0].replaceChildren(...lines);
   part("averaged").textContent =
     drops > 1 ? `Means of ${drops} drops, with 95% intervals.` : "One drop.";
+  part("proved").textContent = proofs(proved, drops);
   part("csv").href = `data:text/csv,${encodeURIComponent(csv)}`;
 }

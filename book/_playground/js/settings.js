@@ -23,6 +23,10 @@ export function fillForm(texts) {
   strangers = methods.filter((name) => !boxes.some((box) => box.value === name));
 }
 
+export function tick(...methods) {
+  for (const box of boxes) box.checked ||= methods.includes(box.value);
+}
+
 export function forgetUnknownMethods() {
   strangers = [];
 }

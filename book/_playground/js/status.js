@@ -1,41 +1,45 @@
-// Do one job at a time, and say how it goes.
+// Do one job at a time, and say how it goes beside the button that started it.
 
-import { Stopped, wake } from "playground/engine.js";
-import { part } from "playground/page.js";
+import { Stopped, stop, wake } from "playground/engine.js";
 
 let busy = false;
+let place;
+
+const all = (name) => document.querySelectorAll(`.pg-${name}`);
+const here = (name) => place.querySelector(`.pg-${name}`);
 
 export function showProgress({ text, share }) {
-  part("status").textContent = text;
-  if (share) part("progress").value = share;
-  else part("progress").removeAttribute("value");
+  here("status").textContent = text;
+  if (share) here("progress").value = share;
+  else here("progress").removeAttribute("value");
 }
 
 function setBusy(state) {
   busy = state;
   // A disabled button would lose the keyboard's focus.
-  for (const name of ["run", "find"]) part(name).setAttribute("aria-disabled", state);
-  part("stop").setAttribute("aria-disabled", !state);
-  part("status").setAttribute("aria-busy", state);
-  part("progress").hidden = !state;
+  for (const button of all("starts")) button.setAttribute("aria-disabled", state);
+  for (const button of all("stop")) button.setAttribute("aria-disabled", !state);
+  here("status").setAttribute("aria-busy", state);
+  here("progress").hidden = !state;
 }
 
-export const isBusy = () => busy;
-
-/** Start Python if need be, and do a job that returns the words to end on. */
-export async function work(job) {
+/** Start Python if need be, and do a job that returns the words to end on. Report in `form`. */
+export async function work(form, job) {
   if (busy) return;
+  place = form;
+  for (const message of [...all("status"), ...all("error")]) message.textContent = "";
   setBusy(true);
-  part("error").textContent = "";
   let ending = "";
   try {
     await wake(showProgress);
     ending = await job();
   } catch (error) {
     if (error instanceof Stopped) ending = "Stopped.";
-    else part("error").textContent = error.message;
+    else here("error").textContent = error.message;
   }
-  part("status").textContent = ending;
+  here("status").textContent = ending;
   setBusy(false);
-  if (part("error").textContent) part("error").scrollIntoView({ block: "nearest" });
+  if (here("error").textContent) here("error").scrollIntoView({ block: "nearest" });
 }
+
+for (const button of all("stop")) button.onclick = () => busy && stop();
