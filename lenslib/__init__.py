@@ -9,6 +9,8 @@ from lenslib.errors import InputError
 from lenslib.scenario import Scenario
 from lenslib.solution import Solution
 
+__version__ = "0.1.0"
+
 # These need pandas, h5py and more, so they load on first use. The mathematics needs NumPy alone.
 _HOMES = {
     "load_channels": "files",

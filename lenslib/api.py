@@ -35,7 +35,12 @@ def solve(
     first_drop: int = 0,
     **options: Any,
 ) -> Solution:
-    """Choose beams and phases for every drop.
+    """Choose beams and phases for every drop, and return them with their rates as a `Solution`.
+
+    >>> import lenslib
+    >>> H = lenslib.Scenario().draw(drops=2)
+    >>> lenslib.solve(H, "so", rf_chains=4).beams.tolist()
+    [[10, 11, 37, 61], [1, 19, 51, 63]]
 
     Parameters
     ----------
@@ -50,15 +55,18 @@ def solve(
         "mrc-ao" are narrowband only. The default is "pdd", and on a band "search".
     rf_chains
         L, the number of beams to choose.
-    power_dbm, noise_dbm
-        Transmit power (one for all, or one per user) and noise power per antenna, in dBm. On a
-        band both are totals over it.
-    seed, first_drop
+    power_dbm
+        Transmit power in dBm, one for all or one per user. On a band, the total over it.
+    noise_dbm
+        Noise power per antenna in dBm. On a band, the total over it.
+    seed
         The method's randomness on drop i depends on `seed` and `first_drop + i` alone.
     beamspace
         True if H has already been through the lens.
     bs_rows
         Rows of a planar base-station panel, whose antennas and beams count row by row.
+    first_drop
+        The number of H's first drop, for solving a long run in parts.
     progress
         True counts the drops on the standard error stream, and False never does. By default a
         run does so on a terminal, once it has taken a second. If your own method takes an option
@@ -114,8 +122,8 @@ def _run_batch(
 ) -> Design:
     """Run a method on a copy of the channels, and refuse an infeasible answer."""
     drops = len(channels)
-    capped = channels / np.sqrt(overshoot(channels, limits.DESIGN_SNR_DB))
-    answer = run(capped, rf_chains, generators(seed, drops, first_drop))
+    excess = overshoot(channels, limits.DESIGN_SNR_DB)
+    answer = run(channels / np.sqrt(excess), rf_chains, generators(seed, drops, first_drop))
     if not isinstance(answer, tuple) or not 2 <= len(answer) <= len(Design._fields):
         raise InputError(f"a method must return (beams, phases), not {type(answer).__name__}")
     design = Design(*answer)
@@ -132,8 +140,13 @@ def _run_batch(
         raise InputError(f"the method chose {beams.shape[1]} beams for {rf_chains} RF chains")
     per_drop = (design.converged, design.iterations, design.work)
     converged, iterations, work = (np.broadcast_to(value, drops) for value in per_drop)
-    checked = Design(np.sort(beams), phases, converged, iterations, work.astype(float))
-    return checked._replace(history=design.history, upper_bound=design.upper_bound)
+    bound = design.upper_bound
+    if bound is not None:
+        # Turning a user back up by a factor adds at most its logarithm, and voids any proof.
+        added = band_mean(np.log2(excess).sum((-3, -2, -1)), 1)
+        bound, converged = bound + added, converged & (added == 0)
+    work = work.astype(float)
+    return Design(np.sort(beams), phases, converged, iterations, work, design.history, bound)
 
 
 def user_rates(
@@ -152,6 +165,12 @@ def user_rates(
     `receiver` is "mmse-sic" (user 0 is decoded first), "mmse", "zf" or "mrc". Zero forcing gives 0
     to a user that it cannot separate from the others. `beams` and `phases` are as in `Solution`;
     the other arguments are as in `solve`.
+
+    >>> import lenslib
+    >>> H = lenslib.Scenario(users=3).draw(drops=1)
+    >>> design = lenslib.solve(H, "so")
+    >>> lenslib.user_rates(H, design.beams, design.phases).round(1).tolist()
+    [[13.3, 12.6, 12.3]]
     """
     rates = RECEIVERS[one_of("receiver", receiver, RECEIVERS)]
     problem = normalise(H, power_dbm, noise_dbm, beamspace, bs_rows)
@@ -170,7 +189,14 @@ def sum_rate(
     beamspace: bool = False,
     bs_rows: int = 1,
 ) -> Array:
-    """Return the sum of `user_rates`: (drops,), in bit/s/Hz."""
+    """Return the sum of `user_rates`: (drops,), in bit/s/Hz.
+
+    >>> import lenslib
+    >>> H = lenslib.Scenario().draw(drops=2)
+    >>> design = lenslib.solve(H, "so")
+    >>> lenslib.sum_rate(H, design.beams, design.phases, receiver="zf").round(1).tolist()
+    [82.3, 81.1]
+    """
     link = (power_dbm, noise_dbm, receiver)
     return user_rates(H, beams, phases, *link, beamspace=beamspace, bs_rows=bs_rows).sum(-1)
 
@@ -190,6 +216,11 @@ def upper_bound(
 
     `effort` is the number of rounds of branching. The bound is valid at any effort, 0 included,
     and never rises with more. The other arguments are as in `solve`.
+
+    >>> import lenslib
+    >>> H = lenslib.Scenario().draw(drops=2)
+    >>> (lenslib.solve(H, "so").sum_rate / lenslib.upper_bound(H)).round(2).tolist()
+    [0.97, 0.99]
     """
     effort = whole("effort", effort, least=0, most=limits.MAX_EFFORT)
     problem = normalise(H, power_dbm, noise_dbm, beamspace, bs_rows)
@@ -214,10 +245,15 @@ def select_beams(
     beamspace: bool = False,
     bs_rows: int = 1,
 ) -> Selection:
-    """Find the best beams for fixed phases by branch and bound. It is narrowband only.
+    """Return the best beams for fixed phases as a `Selection`. It is narrowband only.
 
-    A drop stops once it has used `max_nodes` nodes (it finishes a round of at most 18), and then
-    says so with `proved` False. The other arguments are as in `solve` and `sum_rate`.
+    Branch and bound stops on a drop once it has used `max_nodes` nodes and finished its round, and
+    then says so with `proved` False. The other arguments are as in `solve` and `sum_rate`.
+
+    >>> import lenslib
+    >>> H = lenslib.Scenario().draw(drops=2)
+    >>> lenslib.select_beams(H, lenslib.solve(H, "so").phases).proved.tolist()
+    [True, True]
     """
     max_nodes = whole("max_nodes", max_nodes, most=limits.MAX_ITERATIONS)
     problem = normalise(H, power_dbm, noise_dbm, beamspace, bs_rows)

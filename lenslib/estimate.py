@@ -4,7 +4,7 @@ import numpy as np
 
 from lenslib.arrays import Array, power
 from lenslib.checks import decibels
-from lenslib.problem import Channels
+from lenslib.problem import Channels, as_arrays
 from lenslib.randomness import ESTIMATE, stream
 
 
@@ -23,6 +23,7 @@ def noisy_estimate(H: Channels, error_db: float, seed: int = 0, first_drop: int 
         variance = share * power(channels).mean(tuple(range(1, channels.ndim)), keepdims=True)
         return channels + np.sqrt(variance / 2) * (parts[..., 0] + 1j * parts[..., 1])
 
+    H = as_arrays(H)
     if isinstance(H, np.ndarray):
         return np.stack([perturb(k, H[..., k, :, :]) for k in range(H.shape[-3])], axis=-3)
     return [perturb(user, channels) for user, channels in enumerate(H)]

@@ -1,7 +1,7 @@
 """The best beams for fixed phases, by branch and bound."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,21 +21,23 @@ class Selection(NamedTuple):
 
     Attributes
     ----------
-    beams, sum_rate
-        The best selection found, sorted, and its rate in bit/s/Hz.
+    beams
+        (drops, rf_chains) the best selection found, sorted.
+    sum_rate
+        (drops,) its rate in bit/s/Hz.
     proved
-        True if no selection is better by more than 10⁻⁷ bit/s/Hz; False if the nodes ran out.
+        (drops,) True if no selection is better by over 10⁻⁷ bit/s/Hz; False if the nodes ran out.
     upper_bound
-        No selection exceeds this rate with these phases, proved or not.
+        (drops,) no selection exceeds this rate with these phases, proved or not.
     nodes
-        Nodes whose bound was computed.
+        (drops,) nodes whose bound was computed.
     """
 
-    beams: Any
-    sum_rate: Any
-    proved: Any
-    upper_bound: Any
-    nodes: Any
+    beams: Array
+    sum_rate: Array
+    proved: Array
+    upper_bound: Array
+    nodes: Array
 
 
 def _relax(H: Array, nodes: Nodes) -> tuple[Array, Nodes]:
@@ -76,7 +78,8 @@ def select_one_drop(H: Array, rf_chains: int, max_nodes: int) -> Selection:
             rate = capacity(H[beams])
         if ceiling <= rate + TOLERANCE or count >= max_nodes:
             break
-    return Selection(np.sort(beams), rate, ceiling <= rate + TOLERANCE, max(ceiling, rate), count)
+    found = (np.sort(beams), rate, ceiling <= rate + TOLERANCE, max(ceiling, rate), count)
+    return Selection(*map(np.asarray, found))
 
 
 def exact_beams(H: Array, rf_chains: int, max_nodes: int = MAX_NODES) -> Selection:

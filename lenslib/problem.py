@@ -1,5 +1,6 @@
 """From a user's channels and dBm to the one array that methods work on."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lenslib import lens, limits
 from lenslib.arrays import Array, band_mean, energy
-from lenslib.checks import decibels, row_count
+from lenslib.checks import decibels, one_of, row_count
 from lenslib.errors import InputError
 
 Channels = Array | Sequence[Array]
@@ -17,6 +18,7 @@ _SHAPES = (
     "(users, bs_antennas, ut_antennas), with or without a leading drops axis, "
     "or a band, (drops, subcarriers, users, bs_antennas, ut_antennas)"
 )
+_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Problem:
     def checked_beams(self, beams: ArrayLike) -> Array:
         """Check beams given in the form that H had, and return them as (drops, L)."""
         array = _numeric("beams", beams)
-        return feasible_beams(self.channels, array if self.has_drops else array[None])
+        return feasible_beams(self.channels, array if self.has_drops else np.atleast_2d(array))
 
     def checked_phases(self, phases: Any) -> Array:
         """Check phases given in the form that H had, and return them as (drops, K, M)."""
@@ -79,8 +81,11 @@ class Problem:
             for user, entry in enumerate(phases):
                 padded[..., user, : self.ut_antennas[user]] = _numeric("phases", entry)
             phases = padded
-        array = _numeric("phases", phases)
-        return feasible_phases(self.channels, array if self.has_drops else array[None])
+        # A saved design always has a drops axis, and NaN beyond a user's antennas.
+        array = np.array(_numeric("phases", phases), ndmin=0 if self.has_drops else 3)
+        if array.shape[1:] == (users, width):
+            array[:, np.arange(width) >= np.array(self.ut_antennas)[:, None]] = 1
+        return feasible_phases(self.channels, array)
 
 
 def feasible_beams(channels: Array, beams: Array) -> Array:
@@ -120,8 +125,8 @@ def normalise(
     bs_rows: int = 1,
 ) -> Problem:
     """Check H, pass it through the lens unless it is in `beamspace`, and divide by the noise."""
-    is_list = isinstance(H, list | tuple) and all(isinstance(user, np.ndarray) for user in H)
-    stacked, widths = _stack_users(H) if is_list else _as_array(H)
+    H, beamspace = as_arrays(H), in_beamspace(beamspace)
+    stacked, widths = _one_array(H) if isinstance(H, np.ndarray) else _stack_users(H)
     has_drops = stacked.ndim >= 4
     rows = row_count(bs_rows, stacked.shape[-2])
     if not np.isfinite(stacked).all():
@@ -136,7 +141,7 @@ def normalise(
     scale = np.sqrt(10 ** (gain_db / 10) / widths)[:, None, None]
     with np.errstate(over="ignore", invalid="ignore"):
         channels = (stacked if beamspace else lens.to_beamspace(stacked, rows)) * scale
-    problem = Problem(np.ascontiguousarray(channels), widths, has_drops, is_list)
+    problem = Problem(np.ascontiguousarray(channels), widths, has_drops, isinstance(H, Sequence))
     if not problem.snr_db.max() <= limits.MAX_SNR_DB:
         raise InputError(
             f"a user is received more than {limits.MAX_SNR_DB:g} dB above the noise; "
@@ -145,9 +150,28 @@ def normalise(
     return problem
 
 
+def as_arrays(H: Any) -> Channels:
+    """Convert to NumPy. A list of arrays of any kind is a list of users; nested lists are one."""
+    if not isinstance(H, list | tuple) or (H and all(isinstance(x, list | tuple) for x in H)):
+        return _numeric("H", H)
+    users = [_numeric("H", user) for user in H]
+    return tuple(users) if isinstance(H, tuple) else users
+
+
+def in_beamspace(beamspace: Any) -> bool:
+    """Read the flag. Text is read by its meaning, since to Python "no" is true."""
+    if not isinstance(beamspace, str):
+        return bool(beamspace)
+    meaning = _WORDS[one_of("word for beamspace", beamspace.lower(), _WORDS)]
+    warnings.warn(f"beamspace={beamspace!r} is read as {meaning}; pass True or False", stacklevel=4)
+    return meaning
+
+
 def checked_powers(power_dbm: Any, users: int) -> Array:
     """Return the power of each user in dBm, from one number or one per user."""
-    is_many = isinstance(power_dbm, list | tuple) or np.ndim(power_dbm) > 0
+    if not isinstance(power_dbm, list | tuple):
+        power_dbm = np.asarray(power_dbm).tolist()
+    is_many = isinstance(power_dbm, list | tuple)
     if is_many and len(power_dbm) != users:
         raise InputError(
             f"power_dbm has {len(power_dbm)} entries for {users} users; give one or {users}"
@@ -158,7 +182,8 @@ def checked_powers(power_dbm: Any, users: int) -> Array:
 
 def _numeric(name: str, value: Any) -> Array:
     try:
-        array = np.asarray(value)
+        # A mapped file stays one, since saved sweeps have digested it as such.
+        array = value if isinstance(value, np.memmap) else np.asarray(value)
     except ValueError:
         raise InputError(f"{name} is ragged; give an array, or a list of NumPy arrays") from None
     if array.dtype.kind not in "iufc":
@@ -172,16 +197,14 @@ def _check_size(shape: tuple[int, ...]) -> None:
     limits.check_size(drops, users, bs_antennas, ut_antennas, subcarriers)
 
 
-def _as_array(H: Any) -> tuple[Array, tuple[int, ...]]:
-    array = _numeric("H", H)
+def _one_array(array: Array) -> tuple[Array, tuple[int, ...]]:
     if array.ndim not in (3, 4, 5) or not array.size:
         raise InputError(f"H has shape {array.shape}; it must be non-empty and {_SHAPES}")
     _check_size(array.shape)
     return array, (array.shape[-1],) * array.shape[-3]
 
 
-def _stack_users(H: Channels) -> tuple[Array, tuple[int, ...]]:
-    users = [_numeric("H", user) for user in H]
+def _stack_users(users: Sequence[Array]) -> tuple[Array, tuple[int, ...]]:
     if len({user.shape[:-1] for user in users}) != 1 or any(
         user.ndim not in (2, 3, 4) or not user.size for user in users
     ):

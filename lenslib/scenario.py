@@ -1,5 +1,6 @@
 """The paper's channel model: Saleh-Valenzuela paths in a hexagonal cell."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from lenslib.errors import InputError
 from lenslib.lens import array_response, panel_response
 from lenslib.randomness import CHANNEL, DELAY, ELEVATION, stream
 
+NO_BAND = "bandwidth and delays change nothing on one subcarrier; set subcarriers"
 _INRADIUS = np.sqrt(3) / 2
 
 
@@ -25,14 +27,22 @@ class Scenario:
     a_{M_k}^H(\theta_{kl})`, with :math:`\beta_{kl} \sim \mathcal{CN}(0, 1)`, all angles uniform on
     :math:`[0, 2\pi)`, and the free-space gain :math:`\gamma_k` of a uniform place in the hexagon.
 
+    >>> cell = Scenario(bs_antennas=32, users=4, bandwidth_hz=3e8, subcarriers=3)
+    >>> cell.draw(drops=5).shape, cell.positions(drops=5).shape
+    ((5, 3, 4, 32, 4), (5, 4, 2))
+    >>> cell.offsets_hz.tolist(), f"{cell.path_gain(100):.1e}"
+    ([-100000000.0, 0.0, 100000000.0], '7.2e-11')
+
     Parameters
     ----------
     bs_antennas
         N, the antennas, and so the beams, at the base station.
     users
         K, the number of users.
-    ut_antennas, paths
-        Antennas and paths of a user: one number for all, or one per user.
+    ut_antennas
+        M, the antennas of a user: one number for all, or one per user.
+    paths
+        P, the paths of a user: one number for all, or one per user.
     carrier_hz
         Carrier frequency in Hz.
     cell_radius_m
@@ -47,11 +57,13 @@ class Scenario:
         Rows of the base station's upright panel; antennas and beams count row by row. With more
         than one, each path arrives from an elevation uniform on ±90°. A single row keeps the
         paper's model, in which all paths are horizontal.
-    bandwidth_hz, subcarriers
-        B in Hz, and F. Subcarrier i lies :math:`f_i = B(i - (F-1)/2)/F` from the carrier
+    bandwidth_hz
+        B in Hz. It needs several subcarriers: one is the narrowband model, and warns of a B.
+    subcarriers
+        F. Subcarrier i lies :math:`f_i = B(i - (F-1)/2)/F` from the carrier
         :math:`f_0`. There a path of delay :math:`\tau` turns by :math:`e^{-j2\pi f_i\tau}`, and
         both arrays' spacing in wavelengths is :math:`1 + f_i/f_0` times larger, which makes the
-        beams squint. One subcarrier is the narrowband model, whatever B.
+        beams squint.
     max_delay_s
         Path delays are uniform from 0 to this, in seconds.
     """
@@ -105,10 +117,12 @@ class Scenario:
                 f"{_INRADIUS * self.cell_radius_m:.4g} m; lower it or raise cell_radius_m"
             )
         self._drops(1, 0, 0)
+        if self.subcarriers == 1 and self.bandwidth_hz:
+            warnings.warn(NO_BAND, stacklevel=3)
 
     @property
     def offsets_hz(self) -> Array:
-        """Each subcarrier's distance from the carrier, in Hz: (subcarriers,)."""
+        """Each subcarrier's distance from the carrier in Hz, of shape (subcarriers,)."""
         count = self.subcarriers
         return self.bandwidth_hz * (np.arange(count) - (count - 1) / 2) / count
 

@@ -1,7 +1,9 @@
 """What a method returns, and what `solve` makes of it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from lenslib.arrays import Array
 
@@ -42,9 +44,11 @@ class Design(NamedTuple):
     upper_bound: Array | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A feasible design and its rate. If H had no drops axis, neither have these.
+
+    It prints as a summary, and two are equal if all their fields are.
 
     Attributes
     ----------
@@ -56,7 +60,8 @@ class Solution:
         (drops,) bit/s/Hz of exactly this design under MMSE-SIC, whatever the method; on a band,
         the mean over the subcarriers.
     converged
-        (drops,) whether the method met its own stopping rule before its budget ran out.
+        (drops,) whether the method met its own stopping rule before its budget ran out. For
+        "optimal", whether the rate is proved to lie within `gap` of the optimum.
     iterations
         (drops,) outer iterations of PDD, rounds of `mrc-ao` and `search`, 0 for `so` and `ia`.
     work
@@ -75,3 +80,29 @@ class Solution:
     work: Array
     history: History | None = None
     upper_bound: Array | None = None
+
+    def __repr__(self) -> str:
+        drops = np.size(self.sum_rate)
+        rates = {"mean sum rate": self.sum_rate, "mean upper bound": self.upper_bound}
+        lines = [
+            f"Solution for {drops} drop{'' if drops == 1 else 's'}",
+            *(f"{name}: {np.mean(x):.2f} bit/s/Hz" for name, x in rates.items() if x is not None),
+            f"converged: {np.sum(self.converged)} of {drops}",
+            f"beams of the first drop: {np.atleast_2d(self.beams)[0].tolist()}",
+            f"fields: {', '.join(name for name, x in vars(self).items() if x is not None)}",
+        ]
+        return "\n  ".join(lines)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Solution) and _same(
+            [*vars(self).values()], [*vars(other).values()]
+        )
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Compare nested lists of arrays. NaN, the work of a method that counts none, equals NaN."""
+    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
+    if any(isinstance(each, list | tuple | None) for each in (first, second)):
+        return first is second
+    return np.array_equal(first, second, equal_nan=True)

@@ -3,6 +3,9 @@
 import errno
 import json
 import os
+import re
+from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,6 +32,41 @@ def test_the_written_design_has_the_written_rate(tmp_path, suffix, first_beam):
     )
     assert_allclose(lenslib.sum_rate(H, beams, phases), np.ravel(saved["sum_rate"]))
     assert list(tmp_path.iterdir()) == [path]
+
+
+DESIGNS = {
+    "drops": H,
+    "one drop": H[0],
+    "one antenna": H[..., :1],
+    "uneven users": [H[:, 0, :, :1], H[:, 1]],
+    "one drop of uneven users": [H[0, 0], H[0, 1, :, :1]],
+    "a band": np.stack([H, H[::-1]], axis=1),
+}
+
+
+@pytest.mark.parametrize("suffix", READERS)
+@pytest.mark.parametrize("case", DESIGNS)
+def test_the_documented_lines_score_any_saved_design_again(case, suffix, tmp_path):
+    page = (Path(__file__).parents[1] / "book/reference/api.md").read_text("utf-8")
+    (lines,) = re.findall(r"```python\nsaved = [^\n]*\n(.*?)```", page, re.DOTALL)
+    solution = lenslib.solve(DESIGNS[case], "so", 4)
+    save_design(path := tmp_path / f"design{suffix}", solution)
+    scope = {"np": np, "lenslib": lenslib, "H": DESIGNS[case], "saved": dict(READERS[suffix](path))}
+    exec(lines, scope)
+    assert_allclose(scope["rates"], solution.sum_rate, strict=True)
+
+
+@pytest.mark.parametrize("suffix", READERS)
+@pytest.mark.parametrize("ut_antennas", [2, [1, 2]])
+def test_a_scenario_a_bound_and_settings_of_any_name_are_kept(suffix, ut_antennas, tmp_path):
+    cell = lenslib.Scenario(6, 2, ut_antennas)
+    solution = lenslib.solve(cell.draw(2), "optimal", 2, effort=1)
+    settings = asdict(cell) | {"file": "H.mat", "allow_pickle": 3}
+    save_design(path := tmp_path / f"design{suffix}", solution, settings=settings)
+    saved = dict(READERS[suffix](path))
+    assert_array_equal(np.ravel(saved["upper_bound"]), solution.upper_bound)
+    for name, value in settings.items():
+        assert (np.ravel(saved[name]) == value).all()
 
 
 def test_one_drop_of_unequal_users(tmp_path):
@@ -76,6 +114,8 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
         ("design.csv", {}, ".json, .npz or .mat"),
         ("missing/design.npz", {}, "does not exist"),
         ("design.npz", {"beams": 4}, "rename"),
+        ("design.npz", {"ut_antennas": 3}, "rename"),
+        ("design.npz", {"ut_antennas": [2, 2]}, "rename"),
         ("design.npz", {"start": None}, "numbers or text"),
     ],
 )

@@ -12,7 +12,7 @@ from lenslib.lens import to_beamspace
 from lenslib.methods import METHODS, mrc_ao, so
 from lenslib.rates import mrc_rates
 
-QUICK = {"pdd-paper": {"inner": 5}, "search": {"effort": 3}}
+QUICK = {"pdd-paper": {"inner": 5}, "search": {"effort": 3}, "optimal": {"effort": 2}}
 VARIANTS = [(name, QUICK.get(name, {})) for name in METHODS] + [
     ("pdd", {"start": "random", "inner": 5}),
     ("pdd-paper", {}),
@@ -51,7 +51,7 @@ EDGES = {
 @pytest.mark.parametrize("edge", EDGES)
 def test_edge_cases_give_feasible_designs_below_the_bound(edge):
     H, chains, dbm = EDGES[edge]
-    ceiling = lenslib.upper_bound(H, chains, dbm)
+    ceiling, best = lenslib.upper_bound(H, chains, dbm), 0
     assert np.isfinite(ceiling).all()
     for name, options in VARIANTS:
         found = solve(H, name, chains, dbm, **options)
@@ -60,6 +60,11 @@ def test_edge_cases_give_feasible_designs_below_the_bound(edge):
         rescored = lenslib.sum_rate(H, found.beams, found.phases, dbm)
         np.testing.assert_allclose(found.sum_rate, rescored, equal_nan=False)
         assert (found.sum_rate >= 0).all() and (found.sum_rate <= ceiling).all()
+        best = np.maximum(best, found.sum_rate)
+        if name == "optimal":
+            certified = found
+    assert (certified.upper_bound >= best).all()
+    assert (best <= certified.sum_rate * (1 + 1e-6) + 1e-6)[certified.converged].all()
     assert lenslib.select_beams(H, found.phases, chains, dbm).proved.all()
 
 

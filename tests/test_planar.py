@@ -45,9 +45,10 @@ def test_a_panel_sees_the_same_paths_from_uniform_elevations():
 def test_every_entry_point_uses_the_planar_lens(method):
     H = Scenario(12, 2, 2, bs_rows=3).draw(2)
     focused = lens_matrix(12, 3) @ H
-    found = lenslib.solve(H, method, 2, bs_rows=3)
+    options = {"effort": 2} if method == "optimal" else {}
+    found = lenslib.solve(H, method, 2, bs_rows=3, **options)
     np.testing.assert_array_equal(
-        found.beams, lenslib.solve(focused, method, 2, beamspace=True).beams
+        found.beams, lenslib.solve(focused, method, 2, beamspace=True, **options).beams
     )
     for channels, lens in ((H, {"bs_rows": 3}), (focused, {"beamspace": True})):
         rates = lenslib.sum_rate(channels, found.beams, found.phases, **lens)

@@ -8,15 +8,23 @@ from hypothesis import strategies as st
 from oracles import UNIT_LINK, circle, gaussian, log_det, seeds
 
 import lenslib
-from lenslib import InputError, Scenario, solve
+from lenslib import InputError, Scenario, limits, solve
 from lenslib.estimate import noisy_estimate
 from lenslib.methods import METHODS, NARROWBAND
 from lenslib.phases import best_replies
 from lenslib.rates import RECEIVERS
-from lenslib.selection import decremental, greedy, interference_aware, swap_factors
+from lenslib.selection import (
+    decremental,
+    greedy,
+    interference_aware,
+    magnitude,
+    strongest,
+    swap_factors,
+)
 
 BAND = {"bandwidth_hz": 2e9, "subcarriers": 5}
-ON_A_BAND = [("ia", {}), ("search", {"effort": 3}), ("search", {"effort": 1, "phase_bits": 2})] + [
+ON_A_BAND = [("ia", {}), ("search", {"effort": 3}), ("search", {"effort": 1, "phase_bits": 2})]
+ON_A_BAND += [("optimal", {"effort": 1})] + [
     ("so", {"selection": rule, "phases": phases})
     for rule, phases in zip(
         ["greedy", "strongest", "magnitude", "decremental"],
@@ -36,7 +44,8 @@ def test_the_centre_subcarrier_is_the_narrowband_draw(rows):
     band = Scenario(8, 2, bs_rows=rows, **BAND).draw(3, seed=4)
     assert band.shape == (3, 5, 2, 8, 4)
     np.testing.assert_allclose(band[:, 2], narrow, rtol=1e-12)
-    one = Scenario(8, 2, bs_rows=rows, bandwidth_hz=2e9).draw(3, seed=4)
+    with pytest.warns(UserWarning, match="one subcarrier"):
+        one = Scenario(8, 2, bs_rows=rows, bandwidth_hz=2e9).draw(3, seed=4)
     np.testing.assert_array_equal(one, narrow)
 
 
@@ -52,6 +61,35 @@ def test_a_path_turns_with_a_delay_up_to_the_largest():
     delays = -np.angle(H[:, 1:] / H[:, :-1]) / (2 * np.pi * 1e7)
     np.testing.assert_allclose(delays[:, 0], delays[:, 1])
     assert 0 <= delays.min() < 1e-9 and 19e-9 < delays.max() <= 20e-9
+
+
+def test_users_have_independent_delays():
+    H = Scenario(1, 3, 1, 1, bandwidth_hz=2e7, subcarriers=2).draw(200).reshape(200, 2, 3)
+    delays = -np.angle(H[:, 1] / H[:, 0]) / (2 * np.pi * 1e7)
+    np.testing.assert_allclose(np.corrcoef(delays.T), np.eye(3), atol=0.21)  # 3 standard errors
+
+
+def test_the_size_limit_counts_subcarriers(monkeypatch):
+    cell = Scenario(8, 2, **BAND)
+    H = cell.draw(3)
+    monkeypatch.setattr(limits, "MAX_ENTRIES", H.size)
+    solve(cell.draw(3), "so")
+    monkeypatch.setattr(limits, "MAX_ENTRIES", H.size - 1)
+    for too_large in (partial(cell.draw, 3), partial(solve, H), partial(solve, [H[:, :, 0]] * 2)):
+        with pytest.raises(InputError, match="3 x 5 x 2 x 8 x 4 channel entries"):
+            too_large()
+
+
+@given(seeds, st.integers(1, 4), st.integers(1, 6))
+def test_strongest_and_magnitude_add_up_power_over_the_band(seed, users, chains):
+    H = gaussian(np.random.default_rng(seed), 3, 7, users) * 10.0 ** np.arange(users)
+    totals = [np.linalg.norm(H[..., k]) ** 2 for k in range(users)]
+    for rule, scales in ((strongest, [1] * users), (magnitude, totals)):
+        scores = [
+            sum(abs(H[f, n, k]) ** 2 / scales[k] for f in range(3) for k in range(users))
+            for n in range(7)
+        ]
+        assert rule(H[None], chains)[0].tolist() == sorted(np.argsort(scores)[-chains:])
 
 
 @pytest.mark.parametrize("receiver", RECEIVERS)
@@ -83,8 +121,8 @@ def test_the_rules_follow_the_mean_rate(seed, users, chains):
 @given(seeds)
 def test_ia_follows_the_mean_trace(seed):
     H = 3 * gaussian(np.random.default_rng(seed), 3, 7, 3)
-    strongest = (np.abs(H) ** 2).sum(0).argmax(0).tolist()
-    kept = [beam for beam in strongest if strongest.count(beam) == 1]
+    best = (np.abs(H) ** 2).sum(0).argmax(0).tolist()
+    kept = [beam for beam in best if best.count(beam) == 1]
 
     def trace(beams):
         return sum(np.trace(np.linalg.inv(np.eye(3) + D.conj().T @ D)).real for D in H[:, beams])
@@ -131,8 +169,8 @@ def test_a_band_is_solved_drop_by_drop_and_scored_truly(name, options):
 
 @pytest.mark.parametrize("name", METHODS)
 def test_one_subcarrier_is_the_narrowband_problem(name):
-    H = Scenario(8, 2).draw(2)
-    np.testing.assert_array_equal(solve(H[:, None], name, 2).sum_rate, solve(H, name, 2).sum_rate)
+    H, options = Scenario(8, 2).draw(2), {"effort": 2} if name == "optimal" else {}
+    assert solve(H[:, None], name, 2, **options) == solve(H, name, 2, **options)
 
 
 @pytest.mark.parametrize("name", ["so", "ia", "search"])

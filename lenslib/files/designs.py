@@ -2,6 +2,7 @@
 
 import json
 import os
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -39,23 +40,15 @@ def save_design(
     settings: Mapping[str, Any] | None = None,
     force: bool = False,
 ) -> None:
-    """Write a solution in the format that the name ends in: .json, .npz or .mat.
+    """Write what `solve` returned to a .json, .npz or .mat file, and return None.
 
-    The file holds `beams` (drops, rf_chains), `phases_rad` (drops, users, ut_antennas), and
-    `sum_rate` in bit/s/Hz, `converged` and `iterations` for each drop. `beams_count_from` is 1 in
-    a .mat file and 0 otherwise. `ut_antennas` gives each user's antennas; in .npz and .mat,
-    `phases_rad` is NaN beyond them.
+    `settings` are numbers, lists of numbers and text to record beside the design, such as
+    `dataclasses.asdict(scenario)`. Only `force` replaces a file.
 
-    Parameters
-    ----------
-    path
-        The file to write.
-    solution
-        What `lenslib.solve` returned. One without a drops axis is written as one drop.
-    settings
-        Numbers, lists of numbers and text to record beside the design.
-    force
-        Replace the file if it exists.
+    >>> import lenslib, tempfile
+    >>> design = lenslib.solve(lenslib.Scenario().draw(drops=2), "so")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lenslib.save_design(f"{folder}/design.mat", design, settings={"method": "so"})
     """
     path = check_destination(path, force=force)
     suffix = path.suffix.lower()
@@ -64,7 +57,11 @@ def save_design(
             if suffix == ".json":
                 file.write(design_json(solution, settings).encode() + b"\n")
             elif suffix == ".npz":
-                np.savez(file, **_fields(solution, settings, first_beam=0))
+                # As np.savez does, which would take a setting named `file` for its own argument.
+                with zipfile.ZipFile(file, "w") as archive:
+                    for name, value in _fields(solution, settings, first_beam=0).items():
+                        with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                            np.save(entry, value)
             else:
                 from scipy.io import savemat
 
@@ -100,8 +97,12 @@ def _fields(
         "iterations": np.atleast_1d(solution.iterations),
     }
     settings = settings or {}
+    if solution.upper_bound is not None and "upper_bound" not in settings:
+        design["upper_bound"] = np.atleast_1d(solution.upper_bound)
     for name, value in settings.items():
-        if name in design:
+        # A scenario has this field too, as one number or one per user.
+        is_count = name == "ut_antennas" and np.shape(value) in ((), np.shape(ut_antennas))
+        if name in design and not (is_count and np.all(np.asarray(value) == ut_antennas)):
             raise InputError(f"the setting {name} has the name of a result; rename it")
         # NumPy would pickle anything else; a long seed is the one such value worth keeping.
         if isinstance(value, int) and abs(value) >= 2**63:

@@ -66,7 +66,8 @@ def so(
         chosen = random_phases(rngs, K, M)
     else:
         chosen = mm_phases(channels) if phases == "mm" else eigenvector_phases(channels)
-        work += K * (F * N * M**2 + 4 * M**3 + (phases == "mm") * _MM_STEPS * M**2)
+        steps = _MM_STEPS if phases == "mm" else 0
+        work += K * (F * N * M**2 + 4 * M**3 + steps * M**2)
     H = effective(channels, chosen)
     if selection == "exact":
         found = exact_beams(H, rf_chains, MAX_NODES)

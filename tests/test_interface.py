@@ -1,0 +1,122 @@
+"""The edges of the Python interface: no wrong answer comes without a word."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from oracles import UNIT_LINK, gaussian, log_det
+
+import lenslib
+from lenslib import InputError, Scenario, solve
+from lenslib.estimate import noisy_estimate
+from lenslib.solution import Design
+
+H = Scenario(8, 3, 2).draw(3)  # as many drops as users, so that swapping them fits
+USERS = [H[:, user] for user in range(3)]
+
+
+class Tensor:
+    """Converts to an array without being one, as those of xarray and PyTorch do."""
+
+    def __init__(self, values):
+        self.values = np.asarray(values)
+
+    def __array__(self, dtype=None, copy=None):
+        return self.values
+
+    def __len__(self):
+        return len(self.values)
+
+    def __getitem__(self, index):
+        return Tensor(self.values[index])
+
+
+FORMS = {
+    "one tensor": Tensor(H),
+    "nested lists": H.tolist(),
+    "a list of tensors": [Tensor(user) for user in USERS],
+    "a mixed tuple": (USERS[0], Tensor(USERS[1]), USERS[2].tolist()),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_whatever_converts_to_an_array_is_read_as_that_array(form):
+    given, powers = FORMS[form], [0, 10, 20]
+    expected = solve(H, "so", 2, powers).sum_rate
+    assert_allclose(solve(given, "so", 2, Tensor(powers)).sum_rate, expected)
+    table = lenslib.sweep("rf_chains", [2], "so", channels=given, power_dbm=powers, workers=1)
+    assert_allclose(table["sum_rate"], expected)
+    estimates = (noisy_estimate(each, -5) for each in (given, H))
+    assert_allclose(*(solve(each, "so", 2).sum_rate for each in estimates))
+
+
+@pytest.mark.parametrize(("word", "meaning"), [("no", False), ("False", False), ("yes", True)])
+def test_beamspace_given_as_text_is_read_by_its_meaning(word, meaning):
+    expected = solve(H, "so", 2, beamspace=meaning)
+    with pytest.warns(UserWarning, match=f"is read as {meaning}") as caught:
+        assert solve(H, "so", 2, beamspace=word) == expected
+    assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match="is read as"):
+        table = lenslib.sweep("rf_chains", [2], "so", channels=H, beamspace=word, workers=1)
+    assert table.attrs["parameters"]["beamspace"] is meaning
+    with pytest.raises(InputError, match="beamspace 'perhaps'"):
+        solve(H, "so", 2, beamspace="perhaps")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bandwidth_without_subcarriers_warns_but_not_as_a_point_of_a_sweep():
+    with pytest.warns(UserWarning, match="set subcarriers") as caught:
+        Scenario(bandwidth_hz=2e9)
+    assert caught[0].filename == __file__
+    band = Scenario(8, 2, bandwidth_hz=2e9, subcarriers=3)
+    lenslib.sweep("subcarriers", [1, 3], "so", scenario=band, drops=1, workers=1)
+
+
+def test_the_default_method_is_pdd_and_on_a_band_the_search():
+    band = Scenario(8, 2, bandwidth_hz=2e9, subcarriers=3).draw(1)
+    assert solve(band, rf_chains=2) == solve(band, "search", 2)
+    assert solve(H, rf_chains=2) == solve(H, "pdd", 2) != solve(H, "search", 2)
+
+
+def test_a_solution_prints_as_a_summary():
+    found = replace(solve(H, "so", 2), converged=np.array([True, False, True]))
+    assert str(replace(found, upper_bound=np.array([50, 60, 100]))).splitlines()[:5] == [
+        "Solution for 3 drops",
+        f"  mean sum rate: {sum(found.sum_rate) / 3:.2f} bit/s/Hz",
+        "  mean upper bound: 70.00 bit/s/Hz",
+        "  converged: 2 of 3",
+        f"  beams of the first drop: {found.beams[0].tolist()}",
+    ]
+    alone = repr(solve(H[0], "so", 2))
+    assert alone.startswith("Solution for 1 drop\n") and "bound" not in alone
+
+
+def test_solutions_are_equal_if_all_their_fields_are():
+    uneven = [H[:, 0], H[:, 1, :, :1]]
+    found, again = (solve(uneven, "pdd", 2, max_outer=2, history=True) for _ in range(2))
+    assert found == again and found != "a solution"
+    assert replace(found, work=np.full(3, np.nan)) == replace(again, work=np.full(3, np.nan))
+    for change in (
+        {"phases": [found.phases[0], -found.phases[1]]},
+        {"phases": found.phases[:1]},
+        {"phases": np.ones((3, 2, 2))},
+        {"history": None},
+        {"history": found.history._replace(rate=found.history.rate + 1)},
+        {"upper_bound": found.sum_rate},
+    ):
+        assert found != replace(found, **change) != found
+
+
+@pytest.mark.parametrize("subcarriers", [1, 2])
+def test_a_bound_holds_on_users_that_the_method_saw_turned_down(subcarriers, rng):
+    def every_beam(channels, rf_chains, rngs):
+        """With one antenna a user and every beam chosen, the rate is its own bound."""
+        rates = log_det(channels[..., 0].swapaxes(-1, -2)).reshape(2, -1).mean(1)
+        return Design(np.tile([0, 1, 2], (2, 1)), np.ones((2, 2, 1)), upper_bound=rates)
+
+    C = gaussian(rng, 2, subcarriers, 2, 3, 1)
+    C[1] *= np.array([1e8, 1e9])[:, None, None]
+    found = solve(C, every_beam, 3, **UNIT_LINK)
+    assert_allclose(found.upper_bound, found.sum_rate, rtol=1e-9)
+    assert_array_equal(found.converged, [True, False])
