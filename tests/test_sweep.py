@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -12,7 +13,8 @@ import lenslib
 from lenslib import InputError, Scenario
 from lenslib.cli import main
 from lenslib.methods import METHODS
-from lenslib.sweeps import interval, paired, pool
+from lenslib.sweeps import engine, interval, paired, pool
+from lenslib.sweeps.revisions import REVISIONS
 
 SMALL = Scenario(16, 3)
 BAND = Scenario(16, 3, bs_rows=2, bandwidth_hz=4e9, subcarriers=3)
@@ -40,7 +42,11 @@ def test_rows_are_what_solve_gives():
 
 
 def test_workers_and_chunks_change_nothing():
-    quick = {"pdd-paper": "pdd-paper:inner=1", "search": "search:effort=3"}
+    quick = {
+        "pdd-paper": "pdd-paper:inner=1",
+        "search": "search:effort=3",
+        "optimal": "optimal:effort=2",
+    }
     methods = [*(quick.get(name, name) for name in METHODS), first_beams]
     run = partial(sweep, "users", [2, 3], methods, estimate_error_db=-10, drops=4)
     assert_same(run(chunk_size=4), run(chunk_size=3, workers=2))
@@ -62,6 +68,9 @@ def test_a_dask_cluster_needs_a_worker_and_then_gives_the_same_table(monkeypatch
         before = cluster.scheduler.n_tasks
         assert_same(run(scheduler=address), run())
         assert cluster.scheduler.n_tasks > before
+        monkeypatch.setitem(REVISIONS, "so", REVISIONS["so"] + 1)
+        with pytest.raises(InputError, match="another version of lenslib"):
+            run(scheduler=address)
 
 
 def test_any_selection_rule_goes_with_any_phases():
@@ -108,6 +117,65 @@ def test_a_noisy_design_is_scored_on_the_true_channel():
         lenslib.solve(SMALL.draw(7), "so", 4).sum_rate.mean()
     )
     assert means.loc["so", 20] < means.loc["so", -200]
+
+
+def test_the_optimum_brings_its_bound_but_proves_nothing_from_an_estimate(tmp_path):
+    cell, methods = Scenario(6, 2, 2), ["so", "optimal:effort=5"]
+    table = sweep("estimate_error_db", [None, 0], methods, scenario=cell, output=tmp_path)
+    assert_same(lenslib.load_sweep(tmp_path), table)
+    found = lenslib.solve(cell.draw(7), "optimal", 4, effort=5)
+    is_exact = table["estimate_error_db"].isna() & (table["method"] != "so")
+    for column in ("sum_rate", "upper_bound", "converged"):
+        np.testing.assert_allclose(table[column][is_exact], getattr(found, column))
+    assert table["upper_bound"][~is_exact].isna().all()
+    loose = sweep("estimate_error_db", [None, 0], ["optimal:gap=0.5:effort=1"], scenario=cell)
+    assert loose["converged"].tolist() == [True] * 7 + [False] * 7
+    assert "upper_bound" in sweep("estimate_error_db", [0], methods, drops=1)
+    assert "upper_bound" not in sweep("users", [2], ["so", "upper-bound:effort=0"], drops=1)
+
+
+def test_slow_methods_get_small_tasks_and_the_bar_counts_every_row(monkeypatch, capsys):
+    tasks, simulate = [], engine.simulate
+
+    def spy(point, entrants, drops, H):
+        tasks.append(([entrant.method for entrant in entrants if entrant.drops], len(drops)))
+        return simulate(point, entrants, drops, H)
+
+    monkeypatch.setattr(engine, "simulate", spy)
+    methods = ["optimal:effort=0", "so", "upper-bound:effort=0"]
+    table = sweep("users", [2], methods, max_drops={methods[0]: 3}, progress=True)
+    assert tasks == [(["so"], 7), (["optimal", "upper-bound"], 4), (["upper-bound"], 3)]
+    assert "17/17" in capsys.readouterr().err.split("\r")[-1]
+    assert_same(table, sweep("users", [2], methods, max_drops={methods[0]: 3}, chunk_size=7))
+    assert tasks[3:] == [(["optimal", "so", "upper-bound"], 7)]
+
+
+def test_a_summary_finds_the_parameter_wherever_it_stands():
+    table = sweep("power_dbm", [0, 10], ["so", "ia"])
+    means = table["sum_rate"].to_numpy().reshape(4, 7).mean(1)
+    reread = pd.read_csv(io.StringIO(table.to_csv()))
+    forms = [reread, reread.reset_index(), reread.iloc[:, ::-1]]
+    forms.append(table.assign(gap=range(28))[["method", "gap", "sum_rate", "power_dbm"]])
+    for form in forms:
+        summary = lenslib.summarise(form)
+        assert summary["power_dbm"].tolist() == [0, 0, 10, 10]
+        np.testing.assert_allclose(summary["mean"], means)
+    with pytest.raises(InputError, match="'gap' differs on every drop"):
+        lenslib.summarise(table.assign(gap=range(28)).iloc[:, ::-1])
+    with pytest.raises(InputError, match="no column of a swept parameter"):
+        lenslib.summarise(table.drop(columns="power_dbm"))
+
+
+def test_rows_that_cannot_be_paired_are_refused_with_advice_that_works():
+    table = sweep("power_dbm", [0, 10], ["so", "ia"])
+    so, ia = (table[table["method"] == name] for name in ("so", "ia"))
+    by_drop = so.set_index("drop"), ia.set_index("drop")[1:]
+    for first, second in ((so, ia), by_drop):
+        with pytest.raises(InputError, match="table.pivot"):
+            paired(first["sum_rate"], second["sum_rate"])
+    rates = table.query("power_dbm == 0").pivot(index="drop", columns="method", values="sum_rate")
+    expected = so["sum_rate"][:7].mean() - ia["sum_rate"][:7].mean()
+    assert paired(rates["so"], rates["ia"]).mean == pytest.approx(expected)
 
 
 def test_given_channels_are_swept_like_drawn_ones():

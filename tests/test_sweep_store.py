@@ -1,21 +1,18 @@
 import contextlib
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import time
 from functools import partial
-from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import lenslib
 from lenslib import InputError, Scenario, load_sweep
-from lenslib.sweeps import engine, fingerprint, format_1
+from lenslib.sweeps import engine, fingerprint
 
 sweep = partial(lenslib.sweep, scenario=Scenario(16, 2), drops=6, rf_chains=3, workers=1)
 assert_same = partial(pd.testing.assert_frame_equal, check_exact=True)
@@ -36,49 +33,6 @@ def test_a_saved_sweep_loads_exactly(parameter, values, tmp_path):
     assert load_sweep(tmp_path).attrs == table.attrs
     assert len(lenslib.summarise(table)) == 8
     assert ",=1+1" not in (tmp_path / "table.csv").read_text("utf-8")
-
-
-def test_format_1_still_opens():
-    table = load_sweep(Path(__file__).parent / "sweep_format_1")
-    assert table.attrs["parameters"]["seed"] == 0
-    again = sweep("power_dbm", [0, 10], ["so", "ia"], drops=2)
-    pd.testing.assert_frame_equal(table.iloc[:, :7], again.iloc[:, :7])
-    assert [*table.columns, "zf_rate"] == [*again.columns]
-
-
-def copy_of(name, folder):
-    """Copy a sweep that the release stored, as if it had run on the installed NumPy."""
-    shutil.copytree(Path(__file__).parent / name, folder, dirs_exist_ok=True)
-    record = json.loads((folder / "sweep.json").read_text())
-    record["code"]["numpy"] = np.__version__
-    (folder / "sweep.json").write_text(json.dumps(record))
-    return contents(folder)
-
-
-def test_a_finished_format_1_sweep_is_read_by_the_call_that_made_it(tmp_path):
-    before = copy_of("sweep_format_1", tmp_path)
-    run = partial(sweep, "power_dbm", [0, 10], ["so", "ia"], drops=2, output=tmp_path)
-    with pytest.warns(UserWarning, match="earlier lenslib"):
-        assert_same(run(), load_sweep(Path(__file__).parent / "sweep_format_1"))
-    with pytest.raises(InputError, match="other parameters"):
-        run(bs_rows=2)
-    assert contents(tmp_path) == before
-
-
-def test_an_interrupted_format_1_sweep_keeps_its_drops_but_for_revised_methods(tmp_path):
-    """This fails too if a method's numbers change and it is not listed as revised."""
-    copy_of("sweep_format_1_interrupted", tmp_path)
-    marked = tmp_path / "chunks/value-1-drops-0-2.npy"
-    np.save(marked, np.load(marked) + [100, 0, 0, 0, 0, 0])
-    methods = ["so", "ia", "mrc-ao", "pdd", "search:effort=3", "upper-bound:effort=2"]
-    run = partial(sweep, "power_dbm", [0, 10], methods, drops=4)
-    with pytest.warns(UserWarning, match="earlier lenslib"):
-        table = run(output=tmp_path)
-    kept = table.eval("power_dbm == 10 and drop < 2") & (table["method"] != methods[-1])
-    np.testing.assert_allclose(table["sum_rate"] - run()["sum_rate"], 100 * kept, atol=1e-3)
-    assert table["zf_rate"][kept].isna().all()
-    assert table.attrs["format_version"] == 2 and "begun_with" in table.attrs
-    assert_same(run(output=tmp_path), table)
 
 
 def test_chunks_of_another_size_are_kept(tmp_path, monkeypatch):
@@ -149,14 +103,6 @@ def test_other_parameters_are_never_mixed_in(change, tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_other_library_code_is_never_mixed_in_but_its_table_opens(tmp_path, monkeypatch):
-    table = sweep("power_dbm", [0], ["so"], output=tmp_path)
-    monkeypatch.setattr(fingerprint, "of_library", lambda: "changed")
-    with pytest.raises(InputError, match="other code"):
-        sweep("power_dbm", [0], ["so"], output=tmp_path)
-    assert_same(load_sweep(tmp_path), table)
-
-
 def test_a_functions_digest_follows_its_helpers_and_values(tmp_path):
     def digest(source):
         scope = {"__name__": "__main__"}
@@ -191,12 +137,3 @@ def test_damaged_and_newer_folders_are_named(tmp_path):
     (tmp_path / "sweep.json").write_text(json.dumps(record | {"format_version": 3}))
     with pytest.raises(InputError, match="upgrade"):
         load_sweep(tmp_path)
-
-
-@pytest.mark.parametrize(
-    ("parameter", "options", "is_kept"),
-    [("users", {}, False), ("users", {"inner": 5}, True), ("inner", {}, True)],
-)
-def test_the_papers_pdd_keeps_its_format_1_drops_only_if_truncated(parameter, options, is_kept):
-    stored = {"parameter": parameter, "methods": [{"method": "pdd-paper", "options": options}]}
-    assert (format_1.chunk(np.ones((1, 2, 6)), stored)[..., 0] == 1).all() == is_kept

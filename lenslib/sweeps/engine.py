@@ -1,6 +1,5 @@
 """Cut a sweep into chunks, run those not yet done, and gather the table."""
 
-import dataclasses
 import os
 import traceback
 import warnings
@@ -18,14 +17,13 @@ from tqdm import tqdm
 from lenslib.arrays import Array
 from lenslib.checks import whole
 from lenslib.errors import InputError
-from lenslib.problem import Channels
-from lenslib.scenario import Scenario
-from lenslib.sweeps import plan, store
+from lenslib.methods import drops_a_step
+from lenslib.problem import Channels, as_arrays, in_beamspace
+from lenslib.scenario import NO_BAND, Scenario
+from lenslib.sweeps import plan, resume, store
 from lenslib.sweeps.entrants import Entrant, Methods, entrants
-from lenslib.sweeps.points import MEASURES, SCENARIO, Point, simulate, take_drops
+from lenslib.sweeps.points import MEASURES, SCENARIO, Job, Point, Work, changed, simulate
 from lenslib.sweeps.pool import ctrl_c_held, pool
-
-Job = tuple[Point, Sequence[Entrant], range, Channels | None]  # the arguments of `simulate`
 
 
 def sweep(
@@ -52,22 +50,32 @@ def sweep(
 ) -> pd.DataFrame:
     """Run every method on the same drops at each value of one parameter.
 
+    `rf_chains`, `power_dbm`, `noise_dbm` and `beamspace` are as in `solve`.
+
+    >>> import lenslib
+    >>> table = lenslib.sweep("power_dbm", [0, 10], ["so"], drops=5, workers=1)
+    >>> table.groupby("power_dbm")["sum_rate"].mean().round(1).to_dict()
+    {0: 59.0, 10: 85.4}
+
     Parameters
     ----------
-    parameter, values
+    parameter
         What to vary: a field of `Scenario`, "rf_chains", "power_dbm", "noise_dbm",
         "estimate_error_db", or an option of some of the methods, such as "phase_bits".
+    values
+        The values that it takes.
     methods
         Names, with options if wanted ("pdd:start=random"), "upper-bound", or functions as in
         `solve`. A dict gives them labels. By default "pdd", "so", "ia" and "mrc-ao"; on a band,
         which the first and last do not serve, "search", "so" and "ia".
-    scenario, channels
-        Draw from this scenario (the paper's by default), or use these channels, which have a
-        drops axis, may be a band, and may be in `beamspace`.
+    scenario
+        The cell to draw from; the paper's by default.
+    channels
+        Channels to use instead. They have a drops axis, and may be a band.
     drops
         Drops a value: 200 by default, or all of `channels`.
-    seed, rf_chains, power_dbm, noise_dbm
-        As in `solve`; the seed draws the channels too.
+    seed
+        It draws both the channels and the methods' random numbers.
     estimate_error_db
         If given, methods see the channel with this relative error and are scored on the truth.
     bs_rows
@@ -76,21 +84,25 @@ def sweep(
         By label, a smaller number of drops for slow methods. They get the first ones.
     output
         A folder to save in. Calling again resumes an interrupted sweep, or reads a finished one.
-    workers, chunk_size, scheduler
-        Local processes (0 for every core), drops in a task, and the address of a Dask scheduler
-        to use instead. None of them changes the table.
+    workers
+        Local processes; 0 for every core.
+    chunk_size
+        Drops in a task. Like the workers, it changes no number.
+    scheduler
+        The address of a Dask scheduler to use instead of local processes.
     progress
         Show a progress bar; by default only on a terminal.
 
     Returns
     -------
     pandas.DataFrame
-        A row per value, method and drop, with the columns `parameter`, method, drop, sum_rate,
-        mmse_rate and mrc_rate (the design under each receiver, in bit/s/Hz), converged,
-        iterations, work and zf_rate. `attrs` holds the parameters and versions.
+        A row per value, method and drop; with the sum rate in bit/s/Hz under each receiver and
+        what else `Solution` says of a drop. `attrs` holds the parameters and versions.
     """
     workers, seed = whole("workers", workers, least=0), whole("seed", seed, least=0)
+    beamspace = beamspace and in_beamspace(beamspace)
     if channels is not None:
+        channels = as_arrays(channels)
         if scenario is not None or (parameter in SCENARIO and parameter != "bs_rows"):
             raise InputError("given channels have no scenario to set or vary; leave one out")
         scenario, drops = plan.shape_of(channels, drops)
@@ -102,33 +114,37 @@ def sweep(
     if whole("bs_rows", bs_rows) > 1:
         if scenario.bs_rows not in (1, bs_rows):
             raise InputError("bs_rows differs from the scenario's; set it in one place")
-        scenario = dataclasses.replace(scenario, bs_rows=bs_rows)
+        scenario = changed(scenario, bs_rows=bs_rows)
     is_band = scenario.subcarriers > 1 or parameter == "subcarriers"
-    if not is_band and (scenario.bandwidth_hz or parameter in ("bandwidth_hz", "max_delay_s")):
-        warnings.warn(
-            "bandwidth and delays change nothing on one subcarrier; set subcarriers", stacklevel=2
-        )
+    if not is_band and parameter in ("bandwidth_hz", "max_delay_s"):
+        warnings.warn(NO_BAND, stacklevel=2)
     if methods is None:
         methods = ("search", "so", "ia") if is_band else ("pdd", "so", "ia", "mrc-ao")
     drops = whole("drops", 200 if drops is None else drops)
-    field = entrants(methods, drops, max_drops or {})
-    values = plan.checked_values(values, rows_each=drops * len(field))
+    method_list = entrants(methods, drops, max_drops or {})
+    values = plan.checked_values(values, rows_each=drops * len(method_list))
     link = (rf_chains, power_dbm, noise_dbm, estimate_error_db)
     base = Point(scenario, *link, seed, beamspace)
-    points = [base.at(parameter, value, field) for value in values]
-    record = plan.record(parameter, values, field, base, channels)
+    points = [base.at(parameter, value, method_list) for value in values]
+    record = plan.record(parameter, values, method_list, base, channels)
     record["chunk_size"] = plan.chunk_size(points, chunk_size)
+    work = Work(points, method_list, channels)
 
     folder = None if output is None else Path(output).expanduser()
     if folder:
         stored = store.claim(folder, record)
         if (folder / store.TABLE).exists():
+            resume.check_finished(folder, stored, record, method_list)
             return store.load_sweep(folder)
-        record = stored if chunk_size is None else stored | {"chunk_size": record["chunk_size"]}
+        if chunk_size is None:
+            record["chunk_size"] = stored["chunk_size"]
     hidden = None if progress is None else not progress
     try:
         with store.reserved(folder) if folder else nullcontext():
-            return _run(points, field, channels, record, folder, pool(workers, scheduler), hidden)
+            if folder:
+                record = resume.catch_up(folder, stored, record, work)
+            sizes = [chunk_size or _chunk_size(each, points, record) for each in method_list]
+            return _run(work, sizes, record, folder, pool(workers, scheduler), hidden)
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(
             f"run the same sweep again to resume it from {folder}"
@@ -138,76 +154,85 @@ def sweep(
         raise
 
 
+def _chunk_size(entrant: Entrant, points: Sequence[Point], record: store.Record) -> int:
+    """Give a slow method tasks of its own, so small that the bar moves and little can be lost."""
+    step = drops_a_step(entrant.method, max(point.scenario.subcarriers for point in points))
+    return min(record["chunk_size"], step or record["chunk_size"])
+
+
 def _run(
-    points: Sequence[Point],
-    field: Sequence[Entrant],
-    channels: Channels | None,
+    work: Work,
+    sizes: Sequence[int],
     record: store.Record,
     folder: Path | None,
     runner: AbstractContextManager[joblib.Parallel],
     hidden: bool | None,
 ) -> pd.DataFrame:
-    """Simulate what the folder lacks, chunk by chunk, and gather the table."""
-    drops, size = max(entrant.drops for entrant in field), record["chunk_size"]
-    results = np.full((len(points), len(field), drops, len(MEASURES)), np.nan)
-    if folder:
-        store.read_chunks(folder, record, results)
-    wanted = np.arange(drops) < np.array([entrant.drops for entrant in field])[:, None]
+    """Simulate what the folder lacks, each method in chunks of its size, and gather the table."""
+    shares = np.array([entrant.drops for entrant in work.entrants])
+    drops = int(shares.max())
+    results = np.full((len(work.points), len(shares), drops, len(MEASURES)), np.nan)
+
+    def merge(index: int, part: range, chunk: Array) -> Array:
+        merged = results[index, :, part.start : part.stop]
+        np.copyto(merged, chunk, where=~np.isnan(chunk))
+        return merged
+
+    for stored in store.read_chunks(folder) if folder else ():
+        merge(*stored)
+    wanted = np.broadcast_to(np.arange(drops) < shares[:, None], results.shape[:-1])
     missing = wanted & np.isnan(results[..., 0])
     todo = [
-        (index, range(start, min(start + size, drops)))
+        (index, range(start, min(start + size, drops)), lacking)
+        for size in sorted(set(sizes), reverse=True)
         for start in range(0, drops, size)
-        for index in range(len(points))
-        if missing[index, :, start : start + size].any()
+        for index, by_method in enumerate(missing[..., start : start + size].any(-1))
+        if (lacking := by_method & np.equal(sizes, size)).any()
     ]
-
-    def job(index: int, part: range) -> Job:
-        lacking = missing[index, :, part.start : part.stop].any(-1)
-        some = [
-            e if lacks else e._replace(drops=0) for e, lacks in zip(field, lacking, strict=True)
-        ]
-        H = None if channels is None else take_drops(channels, part)
-        return points[index], some, part, H
-
-    total, name = len(points) * drops, record["parameters"]["parameter"]
-    done = total - sum(len(part) for _, part in todo)
-    bar = tqdm(total=total, initial=done, desc=name, unit="drop", disable=hidden)
+    name, done = record["parameters"]["parameter"], int(wanted.sum() - missing.sum())
+    bar = tqdm(total=int(wanted.sum()), initial=done, desc=name, unit="row", disable=hidden)
     with bar, runner as run:
-        tasks = (joblib.delayed(_run_chunk)(*each, job(*each), os.getpid()) for each in todo)
+        tasks = (
+            joblib.delayed(_run_chunk)(number, work.job(*task), os.getpid())
+            for number, task in enumerate(todo)
+        )
         with ctrl_c_held():
             finished = run(tasks)
         try:
-            for index, part, chunk in finished:
+            for number, chunk in finished:
+                index, part, lacking = todo[number]
                 if isinstance(chunk, str):
-                    _fail_here(job(index, part), chunk)
-                merged = results[index, :, part.start : part.stop]
-                np.copyto(merged, chunk, where=~np.isnan(chunk))
+                    _fail_here(work.job(index, part, lacking), chunk)
+                merged = merge(index, part, chunk)
                 if folder:
                     store.write_chunk(folder, index, part, merged)
-                bar.update(len(part))
+                bar.update(int(missing[index, lacking, part.start : part.stop].sum()))
         except BaseException as error:
             finished.throw(error)  # joblib then stops its workers, without its warning
 
-    point, method, drop = np.nonzero(np.broadcast_to(wanted, results.shape[:-1]))
+    point, method, drop = np.nonzero(wanted)
     columns = {name: results[point, method, drop, at] for at, name in enumerate(MEASURES)}
+    has_optimal = any(entrant.method == "optimal" for entrant in work.entrants)
+    if not has_optimal and np.isnan(columns["upper_bound"]).all():
+        del columns["upper_bound"]
     table = store.build_table(record, point, method, columns | {"drop": drop})
     if folder:
         store.finish(folder, record, table, point, method)
     return table
 
 
-def _run_chunk(index: int, drops: range, job: Job, caller: int) -> tuple[int, range, Array | str]:
+def _run_chunk(number: int, job: Job, caller: int) -> tuple[int, Array | str]:
     """Return the results, or the traceback of a method that raised in another process."""
     try:
-        return index, drops, simulate(*job)
+        return number, simulate(*job)
     except Exception as error:
         if os.getpid() == caller or not hasattr(error, "__notes__"):
             raise
-        return index, drops, traceback.format_exc()
+        return number, traceback.format_exc()
 
 
 def _fail_here(job: Job, remote_traceback: str) -> NoReturn:
     """Repeat a worker's failure: there, a reader's function has lost its file and its source."""
-    point, field, drops, H = job
-    simulate(point, [entrant for entrant in field if callable(entrant.method)], drops, H)
+    point, method_list, drops, H = job
+    simulate(point, [entrant for entrant in method_list if callable(entrant.method)], drops, H)
     raise RuntimeError(f"a method failed on a worker:\n{remote_traceback}")

@@ -1,9 +1,9 @@
-"""Digests of the code behind a sweep, so that only the same code resumes a folder."""
+"""Digests of a reader's functions, so that only the same code resumes a folder."""
 
-import hashlib
 import inspect
 import site
 import sys
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -11,20 +11,32 @@ from typing import Any
 
 import joblib
 
+from lenslib import __version__
+from lenslib.sweeps.revisions import REVISIONS
+
 _PACKAGE = Path(__file__).parents[1]
 _INSTALLED = (sys.base_prefix, sys.prefix, site.getusersitepackages(), _PACKAGE)
+_LIBRARY_OBJECT = "<of lenslib>"
 
 
 def of_library() -> str:
-    """Digest the source files that can change a sweep's numbers."""
-    folders = (_PACKAGE / name for name in ("", "bound", "methods", "sweeps"))
-    sources = (file for folder in folders for file in sorted(folder.glob("*.py")))
-    return hashlib.sha256("".join(f.read_text("utf-8") for f in sources).encode()).hexdigest()
+    """Say which lenslib this is. A Dask worker must answer as the caller does."""
+    return f"{__version__} {REVISIONS}"
 
 
 def of_function(function: Any) -> str:
     """Digest a reader's function: its code, and the values and own helpers that it names."""
     return str(joblib.hash(_describe(function, frozenset())))
+
+
+def calls_library(function: Any) -> bool:
+    """Tell whether a reader's function names lenslib or a part of it, directly or in a helper."""
+    return "lenslib" in repr(_describe(function, frozenset()))
+
+
+def holds_library(function: Any) -> bool:
+    """Tell whether it holds an object of lenslib's, so that another release may digest it anew."""
+    return _LIBRARY_OBJECT in repr(_describe(function, frozenset()))
 
 
 def _describe(thing: Any, seen: frozenset[int]) -> Any:
@@ -44,19 +56,22 @@ def _describe(thing: Any, seen: frozenset[int]) -> Any:
     if isinstance(thing, CodeType):
         return [thing.co_code, thing.co_names, describe(thing.co_consts)]
     if isinstance(thing, ModuleType):
-        source = Path(thing.__file__ or "").read_bytes() if _is_readers(thing) else None
-        return [thing.__name__, str(getattr(thing, "__version__", "")), source]
+        source = Path(thing.__file__ or "").read_bytes() if _is_own_code(thing) else None
+        version = "" if thing.__name__ == "lenslib" else getattr(thing, "__version__", "")
+        return [thing.__name__, str(version), source]
+    if _is_in(thing if isinstance(thing, FunctionType | type) else type(thing), [_PACKAGE]):
+        return [_LIBRARY_OBJECT, getattr(thing, "__name__", None) or joblib.hash(thing)]
     if isinstance(thing, FunctionType):
         cells = [cell.cell_contents for cell in thing.__closure__ or ()]
         parts = (thing.__code__, thing.__defaults__, thing.__kwdefaults__, cells)
-        scope = thing.__globals__ if _is_readers(thing) else {}
+        scope = thing.__globals__ if _is_own_code(thing) else {}
         named = {name: scope[name] for name in _names(thing.__code__) if name in scope}
         return describe((*parts, named))
-    if isinstance(thing, type) and _is_readers(thing):
+    if isinstance(thing, type) and _is_own_code(thing):
         members = (getattr(member, "__func__", member) for member in vars(thing).values())
         plain = FunctionType | int | float | str | tuple
         return describe([thing.__bases__, [each for each in members if isinstance(each, plain)]])
-    if hasattr(thing, "__dict__") and _is_readers(type(thing)):
+    if hasattr(thing, "__dict__") and _is_own_code(type(thing)):
         return describe((type(thing), vars(thing)))
     try:
         return joblib.hash(thing)
@@ -69,10 +84,16 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*nested)
 
 
-def _is_readers(thing: Any) -> bool:
-    """Tell the reader's own code from Python's, lenslib's and installed packages'."""
+def _is_in(thing: Any, folders: Iterable[str | Path]) -> bool | None:
+    """Tell whether a module, class or function has its file in one of these; None without one."""
     try:
-        file = Path(inspect.getfile(thing))
+        return any(Path(inspect.getfile(thing)).is_relative_to(folder) for folder in folders)
     except (TypeError, OSError):
+        return None
+
+
+def _is_own_code(thing: Any) -> bool:
+    """Tell the reader's own code from Python's, lenslib's and installed packages'."""
+    if (is_installed := _is_in(thing, _INSTALLED)) is None:
         return getattr(thing, "__module__", None) == "__main__"
-    return not any(file.is_relative_to(folder) for folder in _INSTALLED)
+    return not is_installed

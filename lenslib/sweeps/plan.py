@@ -12,7 +12,7 @@ from typing import Any
 import joblib
 import numpy as np
 
-from lenslib import limits
+from lenslib import __version__, limits
 from lenslib.checks import whole
 from lenslib.errors import InputError
 from lenslib.problem import Channels, normalise
@@ -20,6 +20,7 @@ from lenslib.scenario import Scenario
 from lenslib.sweeps import fingerprint, store
 from lenslib.sweeps.entrants import Entrant
 from lenslib.sweeps.points import Point
+from lenslib.sweeps.revisions import REVISIONS
 
 _CHUNK_DROPS, _CHUNK_ENTRIES = 50, 2**21
 
@@ -27,8 +28,8 @@ _CHUNK_DROPS, _CHUNK_ENTRIES = 50, 2**21
 def shape_of(channels: Channels, drops: int | None) -> tuple[Scenario, int]:
     """Check given channels; return a scenario of their sizes, and the drops to use."""
     problem = normalise(channels, 0, 0, beamspace=True)
-    if not problem.has_drops or not (problem.is_list or isinstance(channels, np.ndarray)):
-        raise InputError("channels for a sweep are NumPy arrays with a leading drops axis")
+    if not problem.has_drops:
+        raise InputError("channels for a sweep need a leading drops axis")
     available, *band, users, bs_antennas, _ = problem.channels.shape
     drops = available if drops is None else whole("drops", drops, most=available)
     return Scenario(bs_antennas, users, problem.ut_antennas, subcarriers=math.prod(band)), drops
@@ -71,7 +72,7 @@ def chunk_size(points: Sequence[Point], asked: int | None) -> int:
 
 
 def record(
-    parameter: str, values: list[Any], field: Sequence[Entrant], base: Point, H: Channels | None
+    parameter: str, values: list[Any], entrants: Sequence[Entrant], base: Point, H: Channels | None
 ) -> store.Record:
     """Describe the sweep as `sweep.json` does."""
     settings = dataclasses.asdict(base) | {"bs_rows": base.scenario.bs_rows}
@@ -80,16 +81,16 @@ def record(
         settings["scenario"] = None
     methods = [
         entrant._asdict() | ({"method": None} if callable(entrant.method) else {})
-        for entrant in field
+        for entrant in entrants
     ]
-    own = {e.label: fingerprint.of_function(e.method) for e in field if callable(e.method)}
-    packages = {name: version(name) for name in ("lenslib", "numpy", "scipy", "pandas")}
+    own = {e.label: fingerprint.of_function(e.method) for e in entrants if callable(e.method)}
+    packages = {name: version(name) for name in ("numpy", "scipy", "pandas")}
     record = {
         "format_version": store.FORMAT_VERSION,
         "parameters": {"parameter": parameter, "values": values, "methods": methods}
         | settings
         | {"channels": None if H is None else joblib.hash(H)},
-        "code": {"lenslib": fingerprint.of_library(), "numpy": np.__version__, "functions": own},
-        "versions": packages | {"python": platform.python_version()},
+        "code": {"lenslib": REVISIONS, "numpy": np.__version__, "functions": own},
+        "versions": {"lenslib": __version__, **packages, "python": platform.python_version()},
     }
     return _plain(record)

@@ -1,10 +1,11 @@
 """One point of a sweep, and the simulation of a chunk of its drops."""
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,14 +16,29 @@ from lenslib.checks import chain_count, decibels, one_of
 from lenslib.errors import InputError
 from lenslib.estimate import noisy_estimate
 from lenslib.methods import resolve
-from lenslib.problem import Channels, checked_powers, normalise
+from lenslib.problem import Channels, Problem, checked_powers, normalise
 from lenslib.progress import counted_by_caller
 from lenslib.rates import RECEIVERS, received
 from lenslib.scenario import Scenario
+from lenslib.solution import Solution
 from lenslib.sweeps.blame import blamed
 from lenslib.sweeps.entrants import BOUND, Entrant
 
-MEASURES = ("sum_rate", "mmse_rate", "mrc_rate", "converged", "iterations", "work", "zf_rate")
+
+class Measures(NamedTuple):
+    """A method's columns of the table. Stored chunks keep this order, so a new one goes last."""
+
+    sum_rate: Array
+    mmse_rate: Array | float = np.nan
+    mrc_rate: Array | float = np.nan
+    converged: Array | bool = True
+    iterations: Array | int = 0
+    work: Array | float = np.nan
+    zf_rate: Array | float = np.nan
+    upper_bound: Array | float = np.nan
+
+
+MEASURES = Measures._fields
 RATE_COLUMNS = {"mmse-sic": "sum_rate", "mmse": "mmse_rate", "mrc": "mrc_rate", "zf": "zf_rate"}
 LINK = ("rf_chains", "power_dbm", "noise_dbm", "estimate_error_db")
 SCENARIO = tuple(entry.name for entry in dataclasses.fields(Scenario))
@@ -45,11 +61,11 @@ class Point:
     def at(self, parameter: str, value: Any, entrants: Sequence[Entrant]) -> "Point":
         """Return this point with one parameter changed, having checked the whole."""
         options = {name for entrant in entrants for name in entrant.option_names()}
-        options -= {"method", "drop", *MEASURES}  # they would share a column's name
+        options -= {"method", "drop", *MEASURES} - {"upper_bound"}  # columns of every table
         one_of("parameter", parameter, [*SCENARIO, *LINK, *sorted(options)])
         change = {parameter: value}
         if parameter in SCENARIO:
-            change = {"scenario": dataclasses.replace(self.scenario, **change)}
+            change = {"scenario": changed(self.scenario, **change)}
         elif parameter not in LINK:
             change = {"options": change}
         point = dataclasses.replace(self, **change, label=f"{parameter} = {value}")
@@ -63,6 +79,30 @@ class Point:
                 raise InputError(f"{entrant.label} fixes {parameter}, which the sweep varies")
             _try_options(entrant, point)
         return point
+
+
+Job = tuple[Point, Sequence[Entrant], range, Channels | None]  # the arguments of `simulate`
+
+
+class Work(NamedTuple):
+    """A whole sweep. Without channels, each job draws its own."""
+
+    points: Sequence[Point]
+    entrants: Sequence[Entrant]
+    channels: Channels | None
+
+    def job(self, index: int, drops: range, is_run: Array) -> Job:
+        """Return the job of running the marked methods at one point."""
+        marked = zip(self.entrants, is_run, strict=True)
+        entrants = [entrant if run else entrant._replace(drops=0) for entrant, run in marked]
+        H = None if self.channels is None else take_drops(self.channels, drops)
+        return self.points[index], entrants, drops, H
+
+
+def changed(scenario: Scenario, **fields: Any) -> Scenario:
+    """Replace fields without a warning: one subcarrier is a fair point in a sweep over bands."""
+    with warnings.catch_warnings(action="ignore"):
+        return dataclasses.replace(scenario, **fields)
 
 
 def _options(entrant: Entrant, point: Point) -> dict[str, Any]:
@@ -120,14 +160,25 @@ def _measure(
     }
     settings = link | _options(entrant, point)
     if entrant.method == BOUND:
-        bound = upper_bound(H, point.rf_chains, **settings)
-        return np.stack(
-            np.broadcast_arrays(bound, np.nan, np.nan, True, 0, np.nan, np.nan), axis=-1
-        )
-    found = solve(
-        known, entrant.method, point.rf_chains, seed=point.seed, first_drop=drops.start, **settings
+        measures = Measures(sum_rate=upper_bound(H, point.rf_chains, **settings))
+    else:
+        settings |= {"seed": point.seed, "first_drop": drops.start}
+        found = solve(known, entrant.method, point.rf_chains, **settings)
+        measures = _score(found, normalise(H, **link), point.estimate_error_db is not None)
+    return np.stack(np.broadcast_arrays(*measures), axis=-1)
+
+
+def _score(found: Solution, truth: Problem, is_estimated: bool) -> Measures:
+    rows = received(truth.channels, found.beams, truth.checked_phases(found.phases))
+    rates = {
+        column: band_mean(RECEIVERS[receiver](rows).sum(-1), 1)
+        for receiver, column in RATE_COLUMNS.items()
+    }
+    measures = Measures(
+        **rates, converged=found.converged, iterations=found.iterations, work=found.work
     )
-    problem = normalise(H, **link)
-    rows = received(problem.channels, found.beams, problem.checked_phases(found.phases))
-    *rates, zf_rate = (band_mean(RECEIVERS[name](rows).sum(-1), 1) for name in RATE_COLUMNS)
-    return np.stack([*rates, found.converged, found.iterations, found.work, zf_rate], axis=-1)
+    if found.upper_bound is None:
+        return measures
+    if is_estimated:  # what was proved of the estimate says nothing of the true channel
+        return measures._replace(converged=False)
+    return measures._replace(upper_bound=found.upper_bound)

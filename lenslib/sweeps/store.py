@@ -1,11 +1,11 @@
 """A sweep's folder: its record, its chunks while it runs, and its table when it is done."""
 
+import dataclasses
 import json
 import os
 import re
 import shutil
-import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ import pandas as pd
 from lenslib.arrays import Array
 from lenslib.atomic import DRAFT_PREFIX, naming, writing
 from lenslib.errors import InputError
-from lenslib.sweeps import format_1
+from lenslib.scenario import Scenario
 from lenslib.sweeps.points import MEASURES
 
 FORMAT_VERSION = 2
@@ -27,44 +27,36 @@ Record = dict[str, Any]
 
 
 def claim(folder: Path, record: Record) -> Record:
-    """Start in an empty folder, or check that its sweep is this one. Returns the stored record."""
+    """Start in an empty folder, or check that its sweep has these parameters. Return its record."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder for the sweep")
     folder.mkdir(parents=True, exist_ok=True)
     names = [entry.name for entry in folder.iterdir() if not entry.name.startswith(DRAFT_PREFIX)]
     if not names:
         with suppress(FileExistsError):  # another sweep was quicker
-            _write_record(folder, record, replace=False)
+            write_record(folder, record, replace=False)
     elif RECORD not in names:
         raise InputError(f"{folder} holds other files and no sweep; give an empty folder")
     found = _read_record(folder)
-    if found["format_version"] == FORMAT_VERSION:
-        _check_same(folder, found, record)
-        return found
-    code = found["code"] | {"lenslib": record["code"]["lenslib"]}
-    parameters = format_1.parameters(found["parameters"])
-    _check_same(folder, {"parameters": parameters, "code": code}, record)
-    if TABLE in names:
-        outcome = "its table is read as it is, with no zf_rate; for today's, give another folder"
-    else:
-        outcome = "its drops are kept, with no zf_rate, but methods revised since are run again"
-        begun_with = {part: found[part] for part in ("code", "versions")}
-        found = record | {"chunk_size": found["chunk_size"], "begun_with": begun_with}
-        _write_record(folder, found, replace=True)
-    warnings.warn(f"{folder} is from an earlier lenslib: {outcome}", stacklevel=3)
+    # A setting that is newer than the folder had its default value there.
+    stored = {"bs_rows": 1} | found["parameters"]
+    stored["scenario"] = stored["scenario"] and dataclasses.asdict(Scenario()) | stored["scenario"]
+    asked = record["parameters"]
+    refuse_other(folder, "parameters", [key for key in asked if stored.get(key) != asked[key]])
     return found
 
 
-def _check_same(folder: Path, found: Record, record: Record) -> None:
-    for part in ("parameters", "code"):
-        if changed := [key for key, value in record[part].items() if found[part].get(key) != value]:
-            raise InputError(
-                f"{folder} holds a sweep made with other {part} ({', '.join(changed)}); "
-                "give another folder, or read that one with lenslib.load_sweep"
-            )
+def refuse_other(folder: Path, part: str, changed: Collection[str]) -> None:
+    """Refuse the folder if anything has changed."""
+    if changed:
+        raise InputError(
+            f"{folder} holds a sweep made with other {part} ({', '.join(changed)}); "
+            "give another folder, or read that one with lenslib.load_sweep"
+        )
 
 
-def _write_record(folder: Path, record: Record, replace: bool) -> None:
+def write_record(folder: Path, record: Record, replace: bool) -> None:
+    """Store `sweep.json` atomically."""
     with writing(folder / RECORD, replace=replace) as file:
         file.write(json.dumps(record, indent=2).encode() + b"\n")
 
@@ -90,15 +82,14 @@ def reserved(folder: Path) -> Iterator[None]:
     path.unlink(missing_ok=True)
 
 
-def read_chunks(folder: Path, record: Record, results: Array) -> None:
-    """Fill results (values, methods, drops, measures) from the stored chunks, of any sizes."""
-    for path in folder.glob(f"{CHUNKS}/*.npy"):
+def read_chunks(folder: Path) -> Iterator[tuple[int, range, Array]]:
+    """Yield each stored chunk with its value's index and its drops. A newer measure is NaN."""
+    for path in sorted(folder.glob(f"{CHUNKS}/*.npy")):
         if match := re.fullmatch(r"value-(\d+)-drops-(\d+)-(\d+)", path.stem):
             point, start, stop = map(int, match.groups())
             if (chunk := read_chunk(folder, point, range(start, stop))) is not None:
-                target = results[point, :, start:stop]
-                chunk = format_1.chunk(chunk[:, : target.shape[1]], record["parameters"])
-                np.copyto(target, chunk, where=~np.isnan(chunk))
+                newer = [(0, 0), (0, 0), (0, len(MEASURES) - chunk.shape[-1])]
+                yield point, range(start, stop), np.pad(chunk, newer, constant_values=np.nan)
 
 
 def read_chunk(folder: Path, point: int, drops: range) -> Array | None:
@@ -125,7 +116,7 @@ def build_table(record: Record, points: Array, methods: Array, columns: Any) -> 
         parameters["parameter"]: pd.Series(values).to_numpy()[points],
         "method": np.array(labels, object)[methods],
     }
-    names = [name for name in _TYPES if name != "zf_rate" or record["format_version"] > 1]
+    names = [name for name in _TYPES if name in columns and name not in keys]
     table = pd.DataFrame(keys | {name: np.asarray(columns[name], _TYPES[name]) for name in names})
     table.attrs.update(record)
     return table
@@ -145,7 +136,14 @@ def finish(
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """Return the table of a finished sweep, with its record in `attrs`. Nothing is simulated."""
+    """Return the table of a finished sweep, with its record in `attrs`. Nothing is simulated.
+
+    >>> import lenslib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = lenslib.sweep("users", [2], ["so"], drops=3, workers=1, output=folder)
+    ...     lenslib.load_sweep(folder).equals(table)
+    True
+    """
     folder = Path(folder).expanduser()
     record = _read_record(folder)
     if not (folder / TABLE).exists():
@@ -160,6 +158,8 @@ def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
             pd.Index(cells).get_indexer(pd.Index(stored[key]))
             for key, cells in zip(keys, _key_cells(record), strict=True)
         )
+        if lost := [name for name in _TYPES if name not in (*stored, "zf_rate", "upper_bound")]:
+            raise KeyError(*lost)
         rows = len(parameters["values"]) * sum(entry["drops"] for entry in parameters["methods"])
         if len(stored) != rows or min(points.min(), methods.min()) < 0:
             raise ValueError(f"{RECORD} describes {rows} other rows")
