@@ -7,19 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenslib import limits
-from lenslib.arrays import Array, as_band, band_mean, overshoot
+from lenslib.arrays import Array, band_mean, overshoot
 from lenslib.bound import bound_batch
 from lenslib.checks import chain_count, one_of, whole
 from lenslib.errors import InputError
 from lenslib.exact import MAX_NODES, Selection, exact_beams
-from lenslib.methods import BOUND, Method, drops_a_step, name_of, resolve, takes_option
-from lenslib.problem import Channels, Problem, feasible_beams, feasible_phases, normalise
-from lenslib.progress import Result, in_batches
+from lenslib.methods import BOUND, Method, resolve, takes_option
+from lenslib.problem import Channels, feasible_beams, feasible_phases, normalise
+from lenslib.progress import batches
 from lenslib.randomness import generators
 from lenslib.rates import RECEIVERS, band_capacity, effective, received
 from lenslib.solution import Design, History, Solution
-
-_BATCH_DROPS, _BATCH_ENTRIES = 256, 2**22
 
 
 def solve(
@@ -82,12 +80,10 @@ def solve(
     progress = None if takes_option(method, "progress") else options.pop("progress", None)
     run, channels = resolve(method, options, problem.is_band), problem.channels
     rf_chains = chain_count(rf_chains, channels.shape[-2])
-    parts = _in_batches(
-        lambda part: _run_batch(run, channels[part], rf_chains, seed, first_drop + part.start),
-        problem,
-        method,
-        progress,
-    )
+    parts = [
+        _run_batch(run, channels[part], rf_chains, seed, first_drop + part.start)
+        for part in batches(channels, method, progress)
+    ]
     *fields, histories, bounds = zip(*parts, strict=True)
     beams, phases, converged, iterations, work = map(np.concatenate, fields)
     history = None
@@ -105,16 +101,6 @@ def solve(
         history,
         None if bounds[0] is None else problem.as_given(np.concatenate(bounds)),
     )
-
-
-def _in_batches(
-    run: Callable[[slice], Result], problem: Problem, method: Method, progress: bool | None
-) -> list[Result]:
-    """Return `run` of each batch of drops. A slow method that shows progress gets small ones."""
-    channels = problem.channels
-    size = int(np.clip(_BATCH_ENTRIES // channels[0].size, 1, _BATCH_DROPS))
-    step = drops_a_step(method, subcarriers=as_band(channels, 4).shape[1]) or size
-    return in_batches(run, len(channels), name_of(method), progress, size, step)
 
 
 def _run_batch(
@@ -225,12 +211,8 @@ def upper_bound(
     effort = whole("effort", effort, least=0, most=limits.MAX_EFFORT)
     problem = normalise(H, power_dbm, noise_dbm, beamspace, bs_rows)
     rf_chains = chain_count(rf_chains, problem.channels.shape[-2])
-    bounds = _in_batches(
-        lambda part: bound_batch(problem.channels[part], rf_chains, effort),
-        problem,
-        BOUND,
-        progress,
-    )
+    parts = batches(problem.channels, BOUND, progress)
+    bounds = [bound_batch(problem.channels[part], rf_chains, effort) for part in parts]
     return problem.as_given(np.concatenate(bounds))
 
 

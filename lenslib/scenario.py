@@ -58,7 +58,7 @@ class Scenario:
         than one, each path arrives from an elevation uniform on ±90°. A single row keeps the
         paper's model, in which all paths are horizontal.
     bandwidth_hz
-        B in Hz. It needs several subcarriers: one is the narrowband model, and warns of a B.
+        B in Hz. With one subcarrier, the narrowband model, it changes nothing and gives a warning.
     subcarriers
         F. Subcarrier i lies :math:`f_i = B(i - (F-1)/2)/F` from the carrier
         :math:`f_0`. There a path of delay :math:`\tau` turns by :math:`e^{-j2\pi f_i\tau}`, and

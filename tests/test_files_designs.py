@@ -48,7 +48,7 @@ DESIGNS = {
 @pytest.mark.parametrize("case", DESIGNS)
 def test_the_documented_lines_score_any_saved_design_again(case, suffix, tmp_path):
     page = (Path(__file__).parents[1] / "book/reference/api.md").read_text("utf-8")
-    (lines,) = re.findall(r"```python\nsaved = [^\n]*\n(.*?)```", page, re.DOTALL)
+    (lines,) = re.findall(r"\nsaved = [^\n]*\n(.*?)```", page, re.DOTALL)
     solution = lenslib.solve(DESIGNS[case], "so", 4)
     save_design(path := tmp_path / f"design{suffix}", solution)
     scope = {"np": np, "lenslib": lenslib, "H": DESIGNS[case], "saved": dict(READERS[suffix](path))}

@@ -55,17 +55,12 @@ def test_by_default_only_a_long_run_on_a_terminal_reports(capsys, terminal, monk
         run(progress="no")
 
 
-def test_runs_inside_a_method_or_a_sweep_stay_quiet(capsys, terminal, monkeypatch):
-    def mine(channels, rf_chains, rngs):
-        found = solve(channels, "so", rf_chains, 0, 0, beamspace=True)
-        return found.beams, found.phases
-
+def test_the_methods_of_a_sweep_stay_quiet(capsys, terminal, monkeypatch):
     terminal()
     monkeypatch.setattr(progress, "_PATIENCE_SECONDS", 0)
-    solve(H, mine, 2)
-    assert capsys.readouterr().err.split() == ["mine:", "0", "of", "9", "drops"]
-    lenslib.sweep("rf_chains", [2], ["so", mine], channels=H, workers=1, progress=False)
-    assert not capsys.readouterr().err
+    methods = ["so", "upper-bound:effort=0"]
+    lenslib.sweep("rf_chains", [2], methods, channels=H, workers=1, progress=False)
+    assert set(re.findall(r"of (\d+) drops", capsys.readouterr().err)) <= {"1"}  # its trial run
 
 
 def test_a_readers_own_option_called_progress_reaches_it(capsys):

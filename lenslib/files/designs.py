@@ -100,8 +100,7 @@ def _fields(
     if solution.upper_bound is not None and "upper_bound" not in settings:
         design["upper_bound"] = np.atleast_1d(solution.upper_bound)
     for name, value in settings.items():
-        # A scenario has this field too, as one number or one per user.
-        is_count = name == "ut_antennas" and np.shape(value) in ((), np.shape(ut_antennas))
+        is_count = name == "ut_antennas" and np.size(value) in (1, len(ut_antennas))  # a scenario's
         if name in design and not (is_count and np.all(np.asarray(value) == ut_antennas)):
             raise InputError(f"the setting {name} has the name of a result; rename it")
         # NumPy would pickle anything else; a long seed is the one such value worth keeping.

@@ -47,10 +47,11 @@ def takes_option(method: Method, option: str) -> bool:
     return any(each.name == option or each.kind is each.VAR_KEYWORD for each in parameters)
 
 
-def drops_a_step(method: Method, subcarriers: int) -> int | None:
-    """Return how many drops a slow method should get at a time, or None for any other method."""
-    is_slow = isinstance(method, str) and method in _SLOW
-    return max(1, _SLOW[str(method)] // subcarriers) if is_slow else None
+def drops_a_step(method: Method, subcarriers: int, most: int) -> int:
+    """Return the drops between two reports of progress: `most`, unless the method is slow."""
+    if isinstance(method, str) and method in _SLOW:
+        return min(max(_SLOW[method] // subcarriers, 1), most)
+    return most
 
 
 def resolve(

@@ -21,7 +21,7 @@ from lenslib.methods import drops_a_step
 from lenslib.problem import Channels, as_arrays, in_beamspace
 from lenslib.scenario import NO_BAND, Scenario
 from lenslib.sweeps import plan, resume, store
-from lenslib.sweeps.entrants import Entrant, Methods, entrants
+from lenslib.sweeps.entrants import Methods, entrants
 from lenslib.sweeps.points import MEASURES, SCENARIO, Job, Point, Work, changed, simulate
 from lenslib.sweeps.pool import ctrl_c_held, pool
 
@@ -96,7 +96,7 @@ def sweep(
     Returns
     -------
     pandas.DataFrame
-        A row per value, method and drop; with the sum rate in bit/s/Hz under each receiver and
+        A row per value, method and drop, with the sum rate in bit/s/Hz under each receiver and
         what else `Solution` says of a drop. `attrs` holds the parameters and versions.
     """
     workers, seed = whole("workers", workers, least=0), whole("seed", seed, least=0)
@@ -143,7 +143,9 @@ def sweep(
         with store.reserved(folder) if folder else nullcontext():
             if folder:
                 record = resume.catch_up(folder, stored, record, work)
-            sizes = [chunk_size or _chunk_size(each, points, record) for each in method_list]
+            # A slow method gets small tasks of its own, so that the bar moves.
+            band, most = max(point.scenario.subcarriers for point in points), record["chunk_size"]
+            sizes = [chunk_size or drops_a_step(each.method, band, most) for each in method_list]
             return _run(work, sizes, record, folder, pool(workers, scheduler), hidden)
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(
@@ -152,12 +154,6 @@ def sweep(
             else "nothing is saved; a sweep with an output folder (-o) can be resumed"
         )
         raise
-
-
-def _chunk_size(entrant: Entrant, points: Sequence[Point], record: store.Record) -> int:
-    """Give a slow method tasks of its own, so small that the bar moves and little can be lost."""
-    step = drops_a_step(entrant.method, max(point.scenario.subcarriers for point in points))
-    return min(record["chunk_size"], step or record["chunk_size"])
 
 
 def _run(

@@ -15,9 +15,8 @@ from lenslib.arrays import Array, band_mean
 from lenslib.checks import chain_count, decibels, one_of
 from lenslib.errors import InputError
 from lenslib.estimate import noisy_estimate
-from lenslib.methods import resolve
+from lenslib.methods import resolve, takes_option
 from lenslib.problem import Channels, Problem, checked_powers, normalise
-from lenslib.progress import counted_by_caller
 from lenslib.rates import RECEIVERS, received
 from lenslib.scenario import Scenario
 from lenslib.solution import Solution
@@ -125,7 +124,7 @@ def _try_options(entrant: Entrant, point: Point) -> None:
 def simulate(point: Point, entrants: Sequence[Entrant], drops: range, H: Channels | None) -> Array:
     """Return (methods, drops, `MEASURES`), NaN where not run. Without H, draw the channels."""
     results = np.full((len(entrants), len(drops), len(MEASURES)), np.nan)
-    with threadpool_limits(1), counted_by_caller():
+    with threadpool_limits(1):
         if H is None:
             H = point.scenario.draw(len(drops), point.seed, drops.start)
         known = H
@@ -159,6 +158,8 @@ def _measure(
         "bs_rows": point.scenario.bs_rows,
     }
     settings = link | _options(entrant, point)
+    if entrant.method == BOUND or not takes_option(entrant.method, "progress"):
+        settings["progress"] = False  # the sweep has a bar of its own
     if entrant.method == BOUND:
         measures = Measures(sum_rate=upper_bound(H, point.rf_chains, **settings))
     else:

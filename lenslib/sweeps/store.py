@@ -87,23 +87,19 @@ def read_chunks(folder: Path) -> Iterator[tuple[int, range, Array]]:
     for path in sorted(folder.glob(f"{CHUNKS}/*.npy")):
         if match := re.fullmatch(r"value-(\d+)-drops-(\d+)-(\d+)", path.stem):
             point, start, stop = map(int, match.groups())
-            if (chunk := read_chunk(folder, point, range(start, stop))) is not None:
-                newer = [(0, 0), (0, 0), (0, len(MEASURES) - chunk.shape[-1])]
-                yield point, range(start, stop), np.pad(chunk, newer, constant_values=np.nan)
-
-
-def read_chunk(folder: Path, point: int, drops: range) -> Array | None:
-    """Return a finished chunk, or None if it is missing or unreadable."""
-    try:
-        return np.load(_chunk_path(folder, point, drops))
-    except (OSError, ValueError, EOFError):
-        return None
+            try:
+                chunk = np.load(path)
+            except (OSError, ValueError, EOFError):
+                continue  # a torn chunk is computed again
+            newer = [(0, 0), (0, 0), (0, len(MEASURES) - chunk.shape[-1])]
+            yield point, range(start, stop), np.pad(chunk, newer, constant_values=np.nan)
 
 
 def write_chunk(folder: Path, point: int, drops: range, results: Array) -> None:
     """Store a chunk atomically."""
     (folder / CHUNKS).mkdir(exist_ok=True)
-    with writing(_chunk_path(folder, point, drops), replace=True) as file:
+    path = folder / CHUNKS / f"value-{point}-drops-{drops.start}-{drops.stop}.npy"
+    with writing(path, replace=True) as file:
         np.save(file, results)
 
 
@@ -194,7 +190,3 @@ def _read_record(folder: Path) -> Record:
     if is_newer:
         raise InputError(f"{folder} is in sweep format {record['format_version']}; upgrade lenslib")
     return record
-
-
-def _chunk_path(folder: Path, point: int, drops: range) -> Path:
-    return folder / CHUNKS / f"value-{point}-drops-{drops.start}-{drops.stop}.npy"
