@@ -24,6 +24,12 @@ def power(values: Array) -> Array:
     return values.real**2 + values.imag**2
 
 
+def row_energy(rows: Array) -> Array:
+    """Squared length along the last axis."""
+    parts = np.ascontiguousarray(rows, complex).view(float)
+    return np.einsum("...i,...i", parts, parts)
+
+
 def apply(matrices: Array, vectors: Array) -> Array:
     """Matrix times vector, over all leading axes."""
     return (matrices @ vectors[..., None])[..., 0]

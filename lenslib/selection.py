@@ -8,14 +8,16 @@ import numpy as np
 
 from lenslib.arrays import (
     Array,
-    adjoint,
     apply,
+    as_band,
     band_mean,
     gram_plus_identity,
     largest,
     power,
+    row_energy,
     take_rows,
 )
+from lenslib.moves import trade_factors
 from lenslib.rates import triangle
 
 
@@ -51,7 +53,7 @@ def greedy(effective: Array, rf_chains: int, preferred: Array | None = None) -> 
     beams = np.empty((len(effective), rf_chains), int)
     residual = effective
     for chain in range(rf_chains):
-        gains = band_mean(np.log1p(power(residual).sum(-1)), 2)
+        gains = band_mean(np.log1p(row_energy(residual)), 2)
         if preferred is not None:
             gains += preferred * (1 + gains.max(-1, keepdims=True))
         np.put_along_axis(gains, beams[:, :chain], -1.0, axis=1)
@@ -106,13 +108,7 @@ def swap_factors(effective: Array, beams: Array) -> Array:
     """
     # Through the triangle, and not its square, 1 - dₗ ≈ 1/SNR keeps its leading digits.
     whitened = effective @ np.linalg.inv(triangle(take_rows(effective, beams)))
-    chosen = take_rows(whitened, beams)
-    novelty, spare = power(whitened).sum(-1), 1 - power(chosen).sum(-1)
-    factors = (1 + novelty)[..., None] * spare[..., None, :] + power(whitened @ adjoint(chosen))
-    if effective.ndim > 3:
-        factors = np.exp(np.log(factors.clip(min=1e-300)).mean(1))
-    np.put_along_axis(factors, beams[..., None], 0.0, axis=1)
-    return factors
+    return trade_factors(as_band(whitened, 3), beams)
 
 
 def best_swap(effective: Array, beams: Array) -> tuple[Array, Array]:

@@ -21,12 +21,16 @@ class Nodes(NamedTuple):
     s: Array  # (nodes, N) a fractional selection, to guide the branching
     warm: Array  # whatever a relaxation hands on to a node's children
 
+    def take(self, which: Array | slice | np.integer) -> "Nodes":
+        """Return some of the nodes."""
+        return Nodes(*(field[which] for field in self))
+
 
 Relaxation = Callable[[Nodes], tuple[Array, Nodes]]
 
 
 def beam_value(load: Array) -> Array:
-    """Return Ψ(a), the least ya - ln y over 0 < y ≤ 1: a up to 1, and 1 + ln a beyond."""
+    """Return Ψ(a), (B.11): the least ya - ln y over 0 < y ≤ 1: a up to 1, and 1 + ln a beyond."""
     return np.minimum(load, 1) + np.log(load.clip(min=1))
 
 
@@ -68,13 +72,16 @@ def explore(
     depth: int = _DEPTH,
     parents: int = _PARENTS,
     polish: int = 0,
+    width: int = 0,
+    floor: Callable[[], float] = lambda: -np.inf,
 ) -> Iterator[tuple[float, Array, Nodes]]:
     """Split the nodes of largest bound again and again, until that bound is a single selection's.
 
     The open nodes always partition all selections, so their largest bound holds for every one.
     Yields that bound, then the bounds and nodes that were just relaxed. A round takes `parents`
-    nodes and decides `depth` beams of each. A single selection is instead relaxed again, up to
-    `polish` times.
+    nodes and decides `depth` beams of each, or more, up to `width` beams in all. A single
+    selection is instead relaxed again, up to `polish` times. Nodes at or below `floor()`, which
+    must never fall, are discarded, and no bound below it is yielded.
     """
     everything = np.ones((1, size), bool)
     batch = Nodes(~everything, everything, np.array([rf_chains]), 1.0 * everything, warm[None])
@@ -83,20 +90,26 @@ def explore(
     age = itertools.count()
     while True:
         bounds, batch = relax(batch)
-        for bound, seen, *fields in zip(np.minimum(bounds, inherited), visits, *batch, strict=True):
-            heapq.heappush(heap, (-bound, next(age), seen, Nodes(*fields)))
-        yield -heap[0][0], bounds, batch
-        children = []
-        for _ in range(min(parents, len(heap))):
-            key, _, seen, node = heap[0]
-            if node.missing:
-                children += [(-key, 0, *child) for child in split(node, depth)]
-            elif seen < polish:
-                children.append((-key, seen + 1, *node))
-            else:
+        lowest, least = np.minimum(bounds, inherited), floor()
+        if np.isnan(lowest).any():
+            raise FloatingPointError("a node's bound is NaN, so nothing can be proved")
+        for index in np.flatnonzero(lowest > least):
+            heapq.heappush(heap, (-lowest[index], next(age), visits[index], batch.take(index)))
+        yield max(least, -heap[0][0]) if heap else least, bounds, batch
+        taken: list[tuple[float, int, int, Nodes]] = []
+        while heap and len(taken) < parents and -heap[0][0] > least:
+            *_, seen, node = heap[0]
+            if not node.missing and seen >= polish:
                 break
-            heapq.heappop(heap)
-        if not children:
+            taken.append(heapq.heappop(heap))
+        if not taken:
             return
+        children = []
+        for key, _, seen, node in taken:
+            if node.missing:
+                parts = split(node, max(depth, width // len(taken)))
+                children += [(-key, 0, *child) for child in parts]
+            else:
+                children.append((-key, seen + 1, *node))
         inherited, visits, *columns = map(np.array, zip(*children, strict=True))
         batch = Nodes(*columns)

@@ -1,26 +1,29 @@
-"""Ceilings on a quadratic form φᴴQφ over all phases, |φₘ| = 1."""
+"""Upper bounds on a quadratic form φᴴQφ over all phases, |φₘ| = 1.
+
+Equation numbers are those of the book's `bound` chapter.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.arrays import Array, power
+from lenslib.arrays import Array, row_energy
 
 TINY = 1e-100  # keeps a silent antenna, user or beam from 0/0
 
 
 class Ceiling(NamedTuple):
-    """For all phases, φᴴQφ ≤ height - fall · (1 - |peakᴴφ|² / M), where ‖peak‖ = 1."""
+    """(B.4): for all phases, φᴴQφ ≤ q - f (1 - |vᴴφ|²/M)."""
 
-    height: Array
-    fall: Array
-    peak: Array
+    height: Array  # q, (…,)
+    fall: Array  # f, (…,)
+    peak: Array  # v, (…, M), of length 1
 
 
 def unit_rows(factors: Array) -> Array:
     """Scale each row of (..., M, rank) to length 1, so that XXᴴ has the diagonal of a φφᴴ."""
     factors = factors + TINY
-    return factors / np.sqrt(power(factors) @ np.ones((factors.shape[-1], 1)))
+    return factors * row_energy(factors)[..., None] ** -0.5
 
 
 def leading_factors(Q: Array) -> Array:
@@ -35,7 +38,7 @@ def ceiling(Q: Array, factors: Array, steps: int) -> Ceiling:
     """
     for _ in range(steps):
         factors = unit_rows(Q @ factors)
-    nu = np.sqrt(power(Q @ factors).sum(-1))
+    nu = np.sqrt(row_energy(Q @ factors))
     width = Q.shape[-1]
     values, vectors = np.linalg.eigh(Q - nu[..., None] * np.eye(width))
     first, second = values[..., -1], values[..., -min(2, width)]
@@ -48,10 +51,10 @@ def quadratic_ceiling(Q: Array, factors: Array) -> Array:
 
 
 def net_gain(whole: Array, at_peak: Array, fall: Array) -> Array:
-    """Return the most that |cφ|² - fall · (1 - |peakᴴφ|² / M) can be where ‖φ‖² = M.
+    """Return (B.8), the most that |cφ|² - e (1 - |vᴴφ|²/M) can be where ‖φ‖² = M.
 
-    The row c enters by `whole` = M‖c‖² and `at_peak` = M|c peak|². This is what a user can gain
-    in one more beam, once it has paid for turning away from its peak.
+    The row c enters by `whole` = M‖c‖² and `at_peak` = M|cv|², and `fall` is e. This is what a
+    user gains in one more beam, less what it loses in the others by aiming there.
     """
     excess = whole - fall
     return (excess + np.sqrt(excess**2 + 4 * at_peak * fall)) / 2

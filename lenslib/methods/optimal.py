@@ -1,21 +1,43 @@
-"""The search's design, with a bound that says how far from the optimum it can be."""
+"""The global optimum: branch and bound from the search's design."""
+
+import numpy as np
 
 from lenslib import limits
-from lenslib.arrays import Array, Generators
-from lenslib.bound import bound_batch
+from lenslib.arrays import Array, Generators, as_band, overshoot
+from lenslib.bound.proof import NODES_A_ROUND, node_work, prove
 from lenslib.checks import real, whole
 from lenslib.methods.search import search
-from lenslib.rates import band_capacity, received
 from lenslib.solution import Design
+
+# The default budget of a drop, and what NumPy's overhead on a node is worth, in multiply-adds.
+_BUDGET, _NODE_OVERHEAD = 1.2e9, 5e4
+
+
+def default_effort(shape: tuple[int, ...], rf_chains: int) -> int:
+    """Return the rounds that fit one count of work, for channels (F, K, N, M)."""
+    return int(_BUDGET / (NODES_A_ROUND * (node_work(shape, rf_chains) + _NODE_OVERHEAD)))
 
 
 def optimal(
-    channels: Array, rf_chains: int, rngs: Generators, *, gap: float = 1e-6, effort: int = 20
+    channels: Array,
+    rf_chains: int,
+    rngs: Generators,
+    *,
+    gap: float = 1e-6,
+    effort: int | None = None,
 ) -> Design:
-    """Return the best design found; `converged` says that it is within `gap` of the optimum."""
-    real("gap", gap, above=0, below=1)
-    whole("effort", effort, least=0, most=limits.MAX_EFFORT)
-    found = search(channels, rf_chains, rngs)
-    rate = band_capacity(received(channels, found.beams, found.phases))
-    bound = bound_batch(channels, rf_chains, effort)
-    return found._replace(converged=bound <= rate * (1 + gap), upper_bound=bound)
+    """Return the best design found, never below `search`'s, and a rate that no design exceeds.
+
+    `converged` says that this bound is at most 1 + `gap` times the design's rate. `effort` is the
+    most rounds of branching on a drop; by default, as many as fit a fixed count of work.
+    """
+    gap, band = real("gap", gap, above=0, below=1), as_band(channels, 4)
+    if effort is None:
+        effort = default_effort(band.shape[1:], rf_chains)
+    effort = whole("effort", effort, least=0, most=limits.MAX_EFFORT)
+    found = search(channels / np.sqrt(overshoot(channels, limits.DESIGN_SNR_DB)), rf_chains, rngs)
+    starts = zip(band, found.beams, found.phases, strict=True)
+    proofs = [prove(*start, gap, effort) for start in starts]
+    beams, phases, rate, bound, rounds, nodes = map(np.array, zip(*proofs, strict=True))
+    work = found.work + nodes * node_work(band.shape[1:], rf_chains)
+    return Design(beams, phases, bound <= rate * (1 + gap), rounds, work, upper_bound=bound)

@@ -1,99 +1,107 @@
-"""Our solver: alternate exact phase updates and beam swaps, and kick out of local optima."""
-
-from typing import NamedTuple
+"""Our heuristic: climb from SO's design, and kick out of local optima."""
 
 import numpy as np
 
 from lenslib import limits
-from lenslib.arrays import Array, Generators, as_band, take_beams, take_rows
+from lenslib.arrays import Array, Generators, as_band, largest, take_beams
 from lenslib.checks import whole
+from lenslib.climbing import Climb, climb
 from lenslib.methods.so import so
-from lenslib.phases import SWEEPS, best_replies, enumerates, quantise
-from lenslib.rates import band_capacity, effective, received
-from lenslib.selection import best_swap, greedy
+from lenslib.moves import Aims, peak_gains, shortlist_size
+from lenslib.phases import quantise
+from lenslib.rates import effective
+from lenslib.selection import greedy
 from lenslib.solution import Design
 
+__all__ = ["EFFORT", "MAX_PHASE_BITS", "Climb", "climb", "kick", "search"]
+
+EFFORT = 8
 MAX_PHASE_BITS = 16
-_MAX_ROUNDS = 50
-# Relative gain of a round below which a climb stops: roughly after a kick, finely at the end.
-_ROUGH, _FINE = 3e-4, 1e-6
-
-
-class Climb(NamedTuple):
-    """A design, its rate, the rounds spent on it so far, and whether the last climb levelled."""
-
-    beams: Array
-    phases: Array
-    rate: Array
-    rounds: Array
-    levelled: Array
-
-
-def climb(
-    channels: Array, beams: Array, phases: Array, bits: int | None = None, tolerance: float = _FINE
-) -> Climb:
-    """Alternate every user's best reply with the best beam swap, until the rate levels off."""
-    beams, phases = beams.copy(), phases.copy()
-    rate = band_capacity(received(channels, beams, phases))
-    rounds, running = np.zeros(len(rate), int), np.arange(len(rate))
-    for _ in range(_MAX_ROUNDS):
-        active = channels[running]
-        new_phases = best_replies(take_beams(active, beams[running]), phases[running], bits)
-        H = effective(active, new_phases)
-        new_beams, swapped = best_swap(H, beams[running])
-        new_rate = band_capacity(take_rows(H, new_beams))
-        gain = new_rate - rate[running]
-        better = gain > 1e-12 * new_rate
-        where = running[better]
-        beams[where], phases[where] = new_beams[better], new_phases[better]
-        rate[where] = new_rate[better]
-        rounds[running] += 1
-        running = running[better & (swapped | (gain > tolerance * new_rate))]
-        if not running.size:
-            break
-    return Climb(beams, phases, rate, rounds, ~np.isin(np.arange(len(rate)), running))
+_KICKS_AT_ONCE, _MOST_KICKED = 4, 4  # kicks from one design, and users in a kick
+_AIMS, _BAND_AIMS = 8, 16  # beams that a user may aim at
+_ROUGH = 1e-2  # relative gain of a round below which a climb stops, until the last one
+_ENTRIES = 2**17  # drops are searched together while their shortlists hold no more than this
 
 
 def kick(
-    channels: Array, beams: Array, phases: Array, rngs: Generators, bits: int | None = None
+    channels: Array,
+    beams: Array,
+    phases: Array,
+    rngs: Generators,
+    bits: int | None = None,
+    *,
+    aims: Aims | None = None,
+    count: int = 1,
 ) -> tuple[Array, Array]:
-    """Point one to three users at a beam not yet chosen, and choose the beams around those.
+    """Aim one to four users at beams not yet chosen, and choose the other beams around those.
 
-    A pair's chance goes with the user's reach in that beam, ‖Cₖ[n]‖₁², over its largest reach.
-    On a band, the user aims on the subcarrier where that reach is greatest.
+    A pair's chance goes with the user's peak gain in that beam, over its largest. Returns `count`
+    designs for each drop, one drop after the other.
     """
     band = as_band(channels, 4)
-    drops, _, _, size, _ = band.shape
-    reaches = np.abs(band).sum(-1) ** 2
-    reach = reaches.mean(1)
-    weights = reach / reach.max(-1, keepdims=True).clip(min=1e-300)
-    np.put_along_axis(weights, beams[:, None], 0.0, axis=-1)
-    ladder = weights.reshape(drops, -1).cumsum(-1)
-    draws = np.array([rng.random(4) for rng in rngs])
-    phases, forced = phases.copy(), np.zeros((drops, size), bool)
-    for turn in range(3):
-        where = np.flatnonzero(3 * draws[:, 3] >= turn)
-        pick = (ladder[where] >= draws[where, turn, None] * ladder[where, -1:]).argmax(-1)
-        user, beam = np.divmod(pick, size)
-        subcarrier = reaches[where, :, user, beam].argmax(-1)
-        phases[where, user] = quantise(band[where, subcarrier, user, beam].conj(), bits)
-        forced[where, beam] = True
-    return greedy(effective(channels, phases), beams.shape[1], forced), phases
+    aims = aims or Aims.of(band, _AIMS, bits)
+    owner = np.repeat(np.arange(len(band)), count)
+    draws = np.concatenate([rng.random((count, 1 + aims.beams[0].size)) for rng in rngs])
+    chances = aims.shares * (aims.beams[..., None] != beams[:, None, None]).all(-1)
+    # The largest of chance / an exponential draw is a pick in proportion to the chances.
+    keys = chances[owner] / -np.log(draws[:, 1:].reshape(-1, *chances.shape[1:]))
+    turn = (-keys.max(-1)).argsort(-1, kind="stable").argsort(-1)
+    design, user = np.nonzero(turn <= _MOST_KICKED * draws[:, :1])
+    aimed = owner[design], user, keys.argmax(-1)[design, user]
+    phases, forced = phases[owner], np.zeros((len(owner), band.shape[-2]), bool)
+    phases[design, user], forced[design, aims.beams[aimed]] = aims.phases[aimed], True
+    return greedy(effective(band[owner], phases), beams.shape[1], forced), phases
 
 
-def _better(best: Climb, trial: Climb) -> Climb:
-    wins = trial.rate > best.rate * (1 + 1e-9)
+def _better(best: Climb, trials: Climb) -> Climb:
+    """Keep each drop's best of its design and its trials, which follow one another."""
+    drops = np.arange(len(best.rate))
+    rates = trials.rate.reshape(len(drops), -1)
+    # The first of equals, so that rounding does not choose among them.
+    winner = (rates >= rates.max(-1, keepdims=True) * (1 - 1e-9)).argmax(-1) + drops * rates.shape[
+        1
+    ]
+    wins = trials.rate[winner] > best.rate * (1 + 1e-9)
     merged = Climb(*(field.copy() for field in best))
-    for kept, offered in zip(merged, trial, strict=True):
-        kept[wins] = offered[wins]
-    return merged._replace(rounds=best.rounds + trial.rounds)
+    for kept, offered in zip(merged, trials, strict=True):
+        kept[wins] = offered[winner[wins]]
+    return merged._replace(rounds=best.rounds + trials.rounds.reshape(rates.shape).sum(-1))
 
 
-def _explore(channels: Array, best: Climb, rngs: Generators, kicks: int, bits: int | None) -> Climb:
-    for _ in range(kicks):
-        start = kick(channels, best.beams, best.phases, rngs, bits)
-        best = _better(best, climb(channels, *start, bits, _ROUGH))
-    return best
+def _explore(
+    band: Array, start: Climb | Design, rngs: Generators, kicks: int, bits: int | None
+) -> Climb:
+    """Climb and kick on a shortlist of beams, then climb finely on all of them."""
+    gains = peak_gains(band).mean(1)
+    scores = (gains / gains.max(-1, keepdims=True).clip(min=1e-300)).sum(1)
+    np.put_along_axis(scores, start.beams, np.inf, axis=1)
+    shortlist = largest(scores, shortlist_size(band.shape, start.beams.shape[1]))
+    short = take_beams(band, shortlist)
+    aims = Aims.of(short, _AIMS if band.shape[1] == 1 else _BAND_AIMS, bits)
+    beams = (shortlist[:, None] == start.beams[..., None]).argmax(-1)
+    best = unkicked = climb(short, beams, start.phases, bits, _ROUGH, aims=aims)
+    for done in range(0, kicks, _KICKS_AT_ONCE):
+        count = min(_KICKS_AT_ONCE, kicks - done)
+        kicked = kick(short, best.beams, best.phases, rngs, aims=aims, count=count)
+        # On a grid, the same beams can have many peaks in the phases.
+        known = np.sort(best.beams) if bits is None else None
+        owner = np.repeat(np.arange(len(band)), count)
+        best = _better(
+            best, climb(short, *kicked, bits, _ROUGH, aims=aims, owner=owner, known=known)
+        )
+
+    def finish(some: Array, rough: Climb) -> Climb:
+        beams = shortlist[some[:, None], rough.beams[some]]
+        return climb(band, beams, rough.phases[some], bits, owner=some)
+
+    # Both are finished, so that kicks can never leave a drop below where it would be without.
+    last = finish(np.arange(len(band)), unkicked)
+    last = last._replace(rounds=last.rounds + best.rounds)
+    if (improved := np.flatnonzero(best.rate > unkicked.rate)).size:
+        winners = _better(Climb(*(field[improved] for field in last)), finish(improved, best))
+        for field, won in zip(last, winners, strict=True):
+            field[improved] = won
+    return last
 
 
 def search(
@@ -101,7 +109,7 @@ def search(
     rf_chains: int,
     rngs: Generators,
     *,
-    effort: int = 50,
+    effort: int = EFFORT,
     phase_bits: int | None = None,
 ) -> Design:
     """Climb from SO's design, then kick `effort` times, keeping only what is better.
@@ -113,30 +121,27 @@ def search(
     whole("effort", effort, least=0, most=limits.MAX_EFFORT)
     if phase_bits is not None:
         whole("phase_bits", phase_bits, most=MAX_PHASE_BITS)
-    shape = as_band(channels, 4).shape
+    band = as_band(channels, 4)
+    _, F, K, N, M = band.shape
+    short = shortlist_size(band.shape, rf_chains)
+    step, parts = max(1, _ENTRIES // (F * K * short * M)), []
     first = so(channels, rf_chains, rngs)
-    best = climb(channels, first.beams, first.phases, tolerance=_ROUGH)
-    best = _explore(channels, best, rngs, effort, None)
-    if effort:
-        polished = climb(channels, best.beams, best.phases)
-        best = polished._replace(rounds=best.rounds + polished.rounds)
-    work = first.work + best.rounds * _round_work(shape, rf_chains, None)
-    rounds = best.rounds
-    if phase_bits is not None:
-        from_search, from_so = (
-            climb(channels, start.beams, quantise(start.phases, phase_bits), phase_bits)
-            for start in (best, first)
-        )
-        best = _explore(channels, _better(from_search, from_so), rngs, effort, phase_bits)
-        work = work + best.rounds * _round_work(shape, rf_chains, phase_bits)
-        rounds = rounds + best.rounds
-    _, F, K, N, M = shape
-    kick_work = (1 if phase_bits is None else 2) * effort * F * K * N * (2 * M + 3 * rf_chains)
-    return Design(best.beams, best.phases, best.levelled, rounds, work + kick_work)
+    for begin in range(0, len(band), step):
+        some = slice(begin, begin + step)
+        start = Design(first.beams[some], first.phases[some])
+        best = _explore(band[some], start, rngs[some], effort, None)
+        if phase_bits is not None:
+            rounded = (
+                climb(band[some], each.beams, quantise(each.phases, phase_bits), phase_bits)
+                for each in (best, start)
+            )
+            on_grid = _explore(band[some], _better(*rounded), rngs[some], effort, phase_bits)
+            best = on_grid._replace(rounds=best.rounds + on_grid.rounds)
+        parts.append(best)
+    best = Climb(*map(np.concatenate, zip(*parts, strict=True)))
 
-
-def _round_work(shape: tuple[int, ...], L: int, bits: int | None) -> float:
-    _, F, K, N, M = shape
-    patterns = 2 ** (bits * (M - 1)) if bits and enumerates(M, bits) else SWEEPS
-    reply = L * K * (K + 2 * M) + K**3 / 3 + K**2 * M + (L + K + patterns) * M**2
-    return F * (K * reply + N * K * (M + K + L) + 3 * (L + K) * K**2)
+    L, A = rf_chains, min(short, _AIMS if F == 1 else _BAND_AIMS)
+    round_work = F * (short * K * (M + K + L) + K * A * L * (K + L) + 3 * (K + L) * K**2)
+    kick_work = effort * F * short * K * (M + 3 * L)
+    work = first.work + F * K * M * (N + A * short) + best.rounds * round_work + kick_work
+    return Design(best.beams, best.phases, best.levelled, best.rounds, work)

@@ -1,0 +1,76 @@
+"""A bound on one selection that equals the rate at a local optimum of the phases, in most cases.
+
+The letters and equation numbers are the `bound` chapter's. Rates are in nats, and the channels are
+those of the chosen beams alone, (leaves, F, K, L, M).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lenslib.arrays import Array, adjoint, power
+from lenslib.bound.quadratic import TINY, ceiling
+from lenslib.rates import effective
+
+_LEAST_SHARE = 1e-12  # of an antenna in p, so that P is invertible where an antenna is silent
+_WEIGHT_STEPS = 30
+_MOST_WEIGHT = 1e40  # above any G, so that weights that run away stay finite
+_HEADROOM = 1.02  # uₖ is set this far above the least that would do, as the others' move too
+
+
+class Regression(NamedTuple):
+    """(B.1): each user's Aₖ = [cₖ; eₖpₖᵀ] as E₀Xₖ + Zₖ, where E₀ = [D; I] is the reference's."""
+
+    log_det: Array  # (leaves, F) ln det G, the reference's rate
+    root: Array  # (leaves, F, K, K) with root rootᴴ = G⁻¹
+    p: Array  # (leaves, F, K, M) shares of the antennas, which add up to 1
+    X: Array  # (leaves, F, K, K, M)
+    N: Array  # (leaves, F, K, M, M) ZₖᴴZₖ + diag p - ppᵀ, which vanishes on all ones
+
+
+def regress(chosen: Array, phases: Array) -> Regression:
+    """Turn the antennas so that the reference `phases` (leaves, K, M) are ones, and regress."""
+    (*_, K, L, M), c = chosen.shape, chosen * phases[:, None, :, None]
+    D, users = effective(chosen, phases), np.eye(K)
+    E0 = np.concatenate([D, np.broadcast_to(users, (*D.shape[:2], K, K))], axis=-2)
+    basis, triangle = np.linalg.qr(E0)
+    root = np.linalg.inv(triangle)
+    receiver = root @ adjoint(basis[..., :L, :])  # G⁻¹Dᴴ
+    p = np.abs(receiver[..., None, :] @ c)[..., 0, :] + TINY
+    p = p / p.sum(-1, keepdims=True) + _LEAST_SHARE
+    p /= p.sum(-1, keepdims=True)
+    A = np.concatenate([c, users[:, :, None] * p[..., None, :]], axis=-2)
+    along = adjoint(basis)[:, :, None] @ A
+    Z = A - basis[:, :, None] @ along
+    N = adjoint(Z) @ Z + p[..., None] * (np.eye(M) - p[..., None, :])
+    log_det = np.log(power(np.diagonal(triangle, axis1=-2, axis2=-1))).sum(-1)
+    return Regression(log_det, root, p, root[:, :, None] @ along, N)
+
+
+def good_weights(fit: Regression) -> Array:
+    """Look for u (leaves, F, K) with Qₖ ⪯ uₖ diag pₖ, which closes the leaf. Any u > 0 is valid."""
+    others = 1 - np.eye(fit.p.shape[-2])
+    scale = (fit.p[..., None] * fit.p[..., None, :]) ** -0.5
+    u = np.ones(fit.p.shape[:-1])
+    for _ in range(_WEIGHT_STEPS):
+        without_own = _quadratics(fit, u[:, :, None] * others)
+        needed = np.linalg.eigvalsh(without_own * scale)[..., -1].clip(min=1, max=_MOST_WEIGHT)
+        is_short = (needed > u).any((1, 2))
+        if not is_short.any():
+            break
+        u[is_short] = _HEADROOM * needed[is_short]
+    return u
+
+
+def leaf_bound(fit: Regression, u: Array) -> Array:
+    """Return (B.3), ln det G + Σₖ ln max φᴴQₖφ/uₖ, with u scaled down until U ⪯ G: (leaves,)."""
+    weighed = np.sqrt(u)[..., None] * fit.root
+    u = u / np.linalg.eigvalsh(weighed @ adjoint(weighed))[..., -1:].clip(min=1)
+    Q = (_quadratics(fit, u[:, :, None]) / u[..., None, None]).mean(1)
+    reference = np.ones((*Q.shape[:-1], 1))
+    return fit.log_det.mean(1) + np.log(ceiling(Q, reference, steps=0).height).sum(-1)
+
+
+def _quadratics(fit: Regression, u: Array) -> Array:
+    """Return (B.2), Qₖ = XₖᴴUXₖ + Nₖ, from the u that each user sees, (leaves, F, K or 1, K)."""
+    return adjoint(fit.X) @ (u[..., None] * fit.X) + fit.N

@@ -1,0 +1,111 @@
+"""What each move would multiply det(I + DᴴD) by, worked out without making it.
+
+Arrays have a band's axes, (drops, F, …), with F = 1 for one subcarrier. B = (I + DᴴD)⁻¹, and hₙ
+is the effective channel's row n. The book's `beyond` chapter derives the formulas.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lenslib.arrays import Array, adjoint, power, row_energy, take_rows
+from lenslib.phases import quantise
+
+_LEAST_FACTOR = 1e-300  # rounding can make a hopeless move's factor negative
+_BEAMS_A_USER, _BEAMS_A_CHAIN = 4, 3
+BAND_WIDENING = 2.5  # a squinting path crosses several beams, so a band needs more of them
+
+
+class Aims(NamedTuple):
+    """The A beams of each user's largest peak gains, and what aiming at each of them does."""
+
+    beams: Array  # (drops, K, A)
+    shares: Array  # (drops, K, A) the peak gain there, over the user's largest
+    phases: Array  # (drops, K, A, M)
+    columns: Array  # (drops, F, K, A, N) the user's effective channel with those phases
+
+    @classmethod
+    def of(cls, band: Array, count: int, bits: int | None = None) -> "Aims":
+        """Aim on the subcarrier of greatest peak gain. The band is (drops, F, K, N, M)."""
+        gains = peak_gains(band)
+        beams = np.argsort(-gains.mean(1), axis=-1, kind="stable")[..., :count]
+        drop, user = np.arange(len(band))[:, None, None], np.arange(beams.shape[1])[:, None]
+        subcarrier = gains[drop, :, user, beams].argmax(-1)
+        phases = quantise(band[drop, subcarrier, user, beams].conj(), bits)
+        ranked = gains.mean(1)[drop, user, beams]
+        shares = ranked / ranked[..., :1].clip(min=_LEAST_FACTOR)
+        return cls(beams, shares, phases, phases[:, None] @ band.swapaxes(-1, -2))
+
+
+def peak_gains(channels: Array) -> Array:
+    """Return ‖Cₖ[n]‖₁², the most power that user k can put into beam n: (…, K, N)."""
+    return (np.abs(channels) @ np.ones(channels.shape[-1])) ** 2
+
+
+def geometric_mean(factors: Array) -> Array:
+    """Average factors (drops, F, …) over the subcarriers as their rates would be."""
+    if factors.shape[1] == 1:
+        return factors[:, 0]
+    return np.exp(np.log(np.maximum(factors, _LEAST_FACTOR)).mean(1))
+
+
+def trade_factors(whitened: Array, beams: Array) -> Array:
+    """Score "beam n replaces chosen beam l": (1 + hₙBhₙᴴ)(1 - hₗBhₗᴴ) + |hₙBhₗᴴ|², (drops, N, L).
+
+    The rows of `whitened` (drops, F, N, K) have the inner products hₙBhₘᴴ. A chosen n scores 0.
+    """
+    chosen = take_rows(whitened, beams)
+    novelty, spare = row_energy(whitened), 1 - row_energy(chosen)
+    factors = power(whitened @ adjoint(chosen))
+    factors += (1 + novelty)[..., None] * spare[..., None, :]
+    factors = geometric_mean(factors)
+    factors[np.arange(len(beams))[:, None], beams] = 0
+    return factors
+
+
+def aim_factors(whitened: Array, root: Array, beams: Array, aims: Aims, owner: Array) -> Array:
+    """Score "user k aims at its a-th beam n, which replaces chosen beam l": (drops, K, A, L).
+
+    If n is chosen already, the user only aims. `whitened` = H̄ `root`, where root rootᴴ = B, and
+    design i belongs to drop `owner[i]` of `aims`. Shapes below follow (drops, F, K, A).
+    """
+    design, targets = np.arange(len(beams))[:, None, None], aims.beams[owner]
+    user, aim = np.arange(targets.shape[1])[:, None], np.arange(targets.shape[2])
+    chosen = take_rows(whitened, beams)
+    row = np.moveaxis(whitened[design, :, targets], 3, 1)  # hₙ, whitened: (K,)
+    v = np.moveaxis(aims.columns[owner[:, None], ..., beams], 1, -1)  # the new column on S: (L,)
+    v_n = np.moveaxis(aims.columns[owner[:, None, None], :, user, aim, targets], 3, 1)
+
+    # Take user k out, which multiplies the determinant by Bₖₖ and projects its direction away.
+    b_kk = row_energy(root)
+    direction = root / np.sqrt(b_kk)[..., None]
+    g = (direction @ adjoint(chosen))[..., None, :]
+    e = row @ direction.conj()[..., None]
+    t = _each_aim(row, adjoint(chosen)) - e * g
+    # W = (I + DDᴴ)⁻¹ without user k; beam n then multiplies the determinant by s.
+    W = np.eye(beams.shape[1]) - chosen @ adjoint(chosen)
+    Wv = _each_aim(v, W.swapaxes(-1, -2)) + (v @ g.swapaxes(-1, -2)) * g.conj()
+    W_ll = np.diagonal(W, axis1=-2, axis2=-1).real[:, :, None, None] + power(g)
+    s = np.maximum(1 + row_energy(row) - power(e[..., 0]), 1)
+    # Put the user back with its new column, on the L + 1 beams, and take beam l out.
+    aimed = 1 + np.einsum("...l,...l", v.conj(), Wv).real
+    c = (v_n - np.einsum("...l,...l", t, v)) / s
+    y = Wv - t.conj() * c[..., None]
+    traded = (aimed + s * power(c))[..., None] * (s[..., None] * W_ll + power(t))
+    traded -= s[..., None] * power(y)
+    is_chosen = (targets[..., None] == beams[:, None, None]).any(-1)[:, None, ..., None]
+    return geometric_mean(np.where(is_chosen, aimed[..., None], traded) * b_kk[..., None, None])
+
+
+def _each_aim(rows: Array, matrices: Array) -> Array:
+    """Multiply rows (drops, F, K, A, i) by matrices (drops, F, i, j), in one product each."""
+    return (rows.reshape(*rows.shape[:2], -1, rows.shape[-1]) @ matrices).reshape(
+        *rows.shape[:-1], -1
+    )
+
+
+def shortlist_size(shape: tuple[int, ...], rf_chains: int) -> int:
+    """Return how many beams deserve a close look, for channels (…, F, K, N, M)."""
+    F, K, N, _ = shape[-4:]
+    narrowband = max(_BEAMS_A_USER * K, _BEAMS_A_CHAIN * rf_chains)
+    return min(N, narrowband if F == 1 else int(BAND_WIDENING * narrowband))
