@@ -6,6 +6,7 @@ UPGRADE ?=
 BIN := .venv/bin
 PIP := $(BIN)/pip install --disable-pip-version-check --constraint requirements.txt
 UV := $(BIN)/uv pip install --python $(BIN)/python
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 PYTHONS := 3.11.0 3.12 3.13 3.14
 PLATFORMS := x86_64-manylinux_2_28 aarch64-manylinux_2_28 aarch64-apple-darwin x86_64-pc-windows-msvc
 
@@ -14,7 +15,7 @@ unexport MPLBACKEND
 # Set-up compiles no module, so Python must be free to keep those that it compiles on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book html lab refresh test lint unit notebooks rounding requirements
+.PHONY: book html lab refresh test check lint unit notebooks rounding requirements
 .NOTPARALLEL:
 
 # Execute every chapter and build the book into _build/html.
@@ -39,6 +40,10 @@ refresh: .venv/.has-book
 
 test: lint unit notebooks
 
+# For everyday work: all but the tests that start a kernel, a browser or Sphinx.
+check: lint
+	$(PYTEST) --dist loadfile -m "not toolchain"
+
 lint: .venv/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -46,11 +51,12 @@ lint: .venv/.has-test
 	$(BIN)/mypy
 
 unit: .venv/.has-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) --dist loadfile
 
-# Execute the chapters and compare with the stored outputs.
+# Execute the chapters and compare with the stored outputs. loadscope gives each one kernel.
 notebooks: .venv/.has-test
-	$(BIN)/python scripts/check_outputs.py $(CHAPTERS)
+	$(PYTEST) --dist loadscope --nbval-cell-timeout 600 \
+		--nbval $(or $(CHAPTERS:%=book/%.ipynb),book/)
 
 # The same, with every channel changed by one part in 1e13, as another CPU's rounding would.
 rounding: .venv/.has-test
@@ -79,8 +85,18 @@ $(BIN)/uv: | $(BIN)/pip
 	$(PIP) --quiet uv
 
 $(BIN)/pip:
+ifeq ($(shell ls -A .venv 2>/dev/null),)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
 		|| { echo "lenslib needs Python 3.11 or later: make PYTHON=python3.11" >&2; exit 1; }
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info >= (3, 15))' \
 		|| echo "Some pins have no wheels after Python 3.14, so pip will try to compile them." >&2
 	$(PYTHON) -m venv .venv
+else
+# An environment without pip, as uv makes them. Running venv over it would mix two Pythons.
+	@$(BIN)/python -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo "$(BIN)/python is not a working Python 3.11 or later;" \
+			"move .venv away, and make will create a new one" >&2; exit 1; }
+	@$(BIN)/python -m ensurepip --default-pip \
+		|| { echo ".venv has no pip, and its Python cannot add it;" \
+			"run 'uv pip install pip', or move .venv away" >&2; exit 1; }
+endif
