@@ -2,6 +2,7 @@ format: jb-book
 root: book/intro
 parts:
   - caption: The paper
+    numbered: 1
     chapters:
       - file: book/model
       - file: book/wmmse
@@ -12,6 +13,7 @@ parts:
       - file: book/results
       - file: book/errata
   - caption: Beyond the paper
+    numbered: 1
     chapters:
       - file: book/beyond
       - file: book/bound

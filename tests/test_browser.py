@@ -1,6 +1,7 @@
 """Open the book, built from its stored outputs, in Chromium from file://."""
 
 import os
+import runpy
 import shutil
 import socket
 
@@ -34,6 +35,10 @@ SENTENCE = "A sentence that needs a line of some width to be read"
 
 def inline(formula):
     return rf'<p>So <span class="math">\({formula}\)</span>.</p>'
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +75,7 @@ def lone_page(browser, tmp_path_factory):
 
 
 def altered(path, name, old, new):
-    markup = path.read_text(encoding="utf-8")
+    markup = read(path)
     assert old in markup
     copy = path.with_name(f"altered-{name}.html")
     copy.write_text(markup.replace(old, new), encoding="utf-8")
@@ -86,6 +91,40 @@ def test_the_index_leads_to_the_introduction(site, page):
     page.goto((site / "index.html").as_uri())
     page.wait_for_url("**/book/intro.html")
     assert page.locator("article h1").is_visible()
+
+
+def test_the_chapters_are_numbered_through_both_parts(site, page):
+    open_page(page, site / "book" / "so.html")
+    links = page.locator(".bd-sidebar-primary .caption + ul > li > a:not([href^=reference])")
+    numbers = [title.partition(". ")[0] for title in links.all_text_contents()]
+    # The playground is the one chapter that is no notebook.
+    assert numbers == [str(number) for number in range(1, len(chapters.chapter_paths()) + 2)]
+
+
+def test_each_chapter_offers_its_notebook(site, page):
+    for name, path in chapters.chapter_paths().items():
+        assert f'href="../_sources/book/{name}.ipynb"' in read(site / "book" / f"{name}.html")
+        assert read(site / "_sources" / "book" / path.name) == read(path)
+    open_page(page, site / "book" / "so.html")
+    page.locator(".dropdown-download-buttons > button").click()
+    assert page.locator("a[href$='so.ipynb'].dropdown-item").is_visible()
+
+
+def test_pages_link_to_a_repository_only_when_the_workflow_names_one(site, tmp_path, monkeypatch):
+    assert "source-repository-button" not in read(site / "book" / "so.html")
+    link_repository = runpy.run_path(str(REPOSITORY / "scripts" / "link_repository.py"))["main"]
+    monkeypatch.setattr(chapters, "SOURCES", write_book(tmp_path))
+    (tmp_path / "book" / "intro.md").write_text("# Tiny")
+    (tmp_path / "_toc.yml").write_text("format: jb-article\nroot: book/intro\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("GITHUB_SERVER_URL", "https://code.example")
+    monkeypatch.delenv("GITHUB_REPOSITORY", raising=False)
+    with pytest.raises(SystemExit, match="not both set"):
+        link_repository()
+    monkeypatch.setenv("GITHUB_REPOSITORY", "a/b")
+    link_repository()
+    assert main(["book", "--stored", "-o", "out"]) == 0
+    assert 'href="https://code.example/a/b"' in read(tmp_path / "out/html/book/intro.html")
 
 
 def test_the_slider_moves_through_the_iterations(site, page):

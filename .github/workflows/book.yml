@@ -28,6 +28,7 @@ jobs:
           python scripts/fetch_pyodide.py "$RUNNER_TEMP/pyodide"
           echo "LENSLIB_PYODIDE=$RUNNER_TEMP/pyodide" >>"$GITHUB_ENV"
       - run: .ci/run
+      - run: .venv/bin/python scripts/link_repository.py
       - run: make book
       - uses: actions/upload-pages-artifact@v5
         with:
