@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 
 import nbformat
 import pytest
@@ -17,6 +18,8 @@ NOTEBOOKS = sorted((REPOSITORY / "book").glob("*.ipynb"))
 ABSOLUTE_PATH = re.compile(
     r"(?<![\w./])/(home|Users|root|tmp|var|usr|opt|mnt|work|private)/|\b[A-Z]:\\\w+\\|site-packages"
 )
+LONGEST_CELL = 50  # lines
+FOLDING_TAGS = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -62,7 +65,8 @@ def faults(notebook):
                 yield f"no caption {where}"
             if not options.get("image", {}).get("alt"):
                 yield f"no alt text {where}"
-            if not any(map(is_evidence, code[max(index - 1, 0) : index + 2])):
+            has_data = "diagram" not in cell.metadata.get("tags", [])
+            if has_data and not any(map(is_evidence, code[max(index - 1, 0) : index + 2])):
                 yield f"no table or assertion {where}"
 
 
@@ -82,18 +86,36 @@ def broken_conventions(notebook):
     for target in re.findall(r"\{(?:eq|prf:ref)\}`(?:[^`<]*<)?([^`>]+)>?`", text):
         if target not in labels:
             yield f"reference into another chapter: {target}"
-    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    for call in ast.walk(ast.parse(code)):
-        if isinstance(call, ast.Call) and ast.unparse(call.func).endswith("Scenario") and call.args:
+    terms = re.findall(r"\{term\}`(?:[^`<]*<)?([^`>]+)>?`", text)
+    for term, count in Counter(" ".join(term.lower().split()) for term in terms).items():
+        if count > 1:
+            yield f"term linked more than once: {term}"
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for cell in code:
+        start, *rest = cell.source.split("\n")
+        if len(rest) >= LONGEST_CELL:
+            yield f"long cell: {start}"
+        folded = bool(FOLDING_TAGS & set(cell.metadata.get("tags", [])))
+        if folded != cell.metadata.get("jupyter", {}).get("source_hidden", False):
+            yield f"folded differently in the book and in JupyterLab: {start}"
+    tree = ast.parse("\n".join(cell.source for cell in code))
+    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+        if ast.unparse(call.func).endswith("Scenario") and call.args:
             yield "Scenario not built by keyword"
+        if ast.unparse(call.func).endswith("excerpt"):
+            yield "an excerpt of the library, which the reader cannot change"
     sections = re.findall(r"^## (.*)", text, re.MULTILINE)
     if "The answer" not in sections:
         yield "no section 'The answer'"
 
 
-def test_the_table_of_contents_lists_exactly_the_notebooks_and_pages():
+def reading_order():
     toc = yaml.safe_load((REPOSITORY / "_toc.yml").read_text(encoding="utf-8"))
-    listed = {toc["root"], *(page["file"] for part in toc["parts"] for page in part["chapters"])}
+    return [toc["root"], *(page["file"] for part in toc["parts"] for page in part["chapters"])]
+
+
+def test_the_table_of_contents_lists_exactly_the_notebooks_and_pages():
+    listed = set(reading_order())
     pages = [*NOTEBOOKS, *REPOSITORY.glob("book/*.md"), *REPOSITORY.glob("book/reference/*.md")]
     assert {path.relative_to(REPOSITORY).with_suffix("").as_posix() for path in pages} == listed
 
@@ -140,6 +162,18 @@ def test_the_chapter_keeps_the_conventions(path):
     assert list(broken_conventions(nbformat.read(path, as_version=4))) == []
 
 
+@each_notebook
+def test_the_chapter_ends_with_a_link_to_the_next_by_its_title(path):
+    order = reading_order()
+    [following] = REPOSITORY.glob(f"{order[order.index(f'book/{path.stem}') + 1]}.*")
+    is_notebook = following.suffix == ".ipynb"
+    text = following.read_text(encoding="utf-8")
+    title = re.search(r"(?m)^# (.*)", prose(nbformat.reads(text, 4)) if is_notebook else text)[1]
+    last = nbformat.read(path, as_version=4).cells[-1]
+    assert last.cell_type == "markdown"
+    assert last.source.splitlines()[-1] == f"Next: [{title}]({following.name})."
+
+
 @pytest.mark.parametrize(
     ("old", "new", "fault"),
     [
@@ -148,15 +182,28 @@ def test_the_chapter_keeps_the_conventions(path):
         (":label: lemma", "", "another chapter: lemma"),
         ("users=2", "64, 2", "keyword"),
         ("The answer", "More", "The answer"),
+        ("<path>", "<Drop>", "more than once: drop"),
+        ("pass", "pass\npass", "long cell"),
+        ("pass", "excerpt(f)", "excerpt"),
     ],
 )
 def test_each_broken_convention_is_found(old, new, fault):
     text = "$$\nR\n$$ (rate)\n:::{prf:lemma}\n:label: lemma\n:::\n## The answer\n"
-    text += "{eq}`rate`, {prf:ref}`it <lemma>`"
-    cells = [new_markdown_cell(text), new_code_cell("lenslib.Scenario(users=2)")]
+    text += "{eq}`rate`, {prf:ref}`it <lemma>`, {term}`drop`, {term}`routes <path>`"
+    code = "lenslib.Scenario(users=2)" + "\n" * (LONGEST_CELL - 1) + "pass"
+    cells = [new_markdown_cell(text), new_code_cell(code)]
     notebook = new_notebook(cells=cells)
     assert list(broken_conventions(notebook)) == []
     for cell in notebook.cells:
         cell.source = cell.source.replace(old, new)
     (found,) = broken_conventions(notebook)
     assert fault in found
+
+
+@pytest.mark.parametrize(
+    "metadata", [{"tags": ["hide-input"]}, {"jupyter": {"source_hidden": True}}]
+)
+def test_a_cell_that_is_folded_in_only_one_place_is_found(metadata):
+    cells = [new_markdown_cell("## The answer"), new_code_cell("pass", metadata=metadata)]
+    (found,) = broken_conventions(new_notebook(cells=cells))
+    assert "folded differently" in found
