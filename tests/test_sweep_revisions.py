@@ -140,7 +140,7 @@ def test_saved_drops_are_taken_from_the_folder(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*earlier lenslib")
 @pytest.mark.parametrize("step", ["write_chunk", "write_record", "finish"])
-def test_a_second_interruption_mixes_nothing(step, tmp_path, monkeypatch, fresh):
+def test_a_second_interruption_mixes_nothing(step, tmp_path, monkeypatch, fresh, computed):
     def interrupt(*arguments, **keywords):
         raise KeyboardInterrupt
 
@@ -148,7 +148,9 @@ def test_a_second_interruption_mixes_nothing(step, tmp_path, monkeypatch, fresh)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(store, step, interrupt)
         saved_sweep(output=tmp_path)
+    computed.clear()
     pd.testing.assert_frame_equal(saved_sweep(output=tmp_path), fresh, rtol=1e-5)
+    assert bool(computed) == (step != "finish")
 
 
 @pytest.mark.parametrize("state", ["finished", "interrupted"])
@@ -198,12 +200,13 @@ def test_a_later_release_runs_again_what_it_revises(
 def test_a_readers_function_is_run_again_if_lenslib_changed_its_numbers(
     tmp_path, monkeypatch, computed
 ):
-    """The change shows at the second value only, and comes with no revision but a new version."""
+    """A slight change, at the second value only, comes with a new version but no revision."""
     so = METHODS["so"]
 
     def revised_so(channels, rf_chains, rngs):
-        is_loud = np.abs(channels).sum() == loud
-        return so(channels, rf_chains, rngs, phases="mm" if is_loud else "eigenvector")
+        found = so(channels, rf_chains, rngs)
+        turn = 1e-6 if np.abs(channels).sum() == loud else 0
+        return found._replace(phases=found.phases * np.exp(1j * turn * np.arange(4)))
 
     problem = lenslib.problem.normalise(lenslib.Scenario(16, 2).draw(4)[2:], 10)
     loud = pytest.approx(np.abs(problem.channels).sum() / 2)  # with_so divides by √M again
