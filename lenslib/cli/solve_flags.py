@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--effort",
         type=_as("search_effort"),
         metavar="N",
-        help="search's kicks, or optimal's budget",
+        help="search's kicks, optimal's rounds",
     )
 
     add = parser.add_argument_group("the result").add_argument

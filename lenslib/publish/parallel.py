@@ -11,7 +11,7 @@ from tqdm import tqdm
 from lenslib.publish.execution import execute, stop_kernels
 
 # Started first, so that none of them is left to run alone at the end.
-SLOW_CHAPTERS = ("results", "bound", "wideband", "errata", "beyond", "your_channels")
+SLOW_CHAPTERS = ("results", "bound", "wideband", "errata", "stalls", "beyond", "your_channels")
 
 
 def execute_all(notebooks: dict[Path, dict[str, Any]], at_once: int) -> None:
