@@ -8,33 +8,50 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.arrays import Array, adjoint, power, row_energy, take_rows
+from lenslib.arrays import Array, adjoint, apply, power, row_energy, take_rows
 from lenslib.phases import quantise
 
 _LEAST_FACTOR = 1e-300  # rounding can make a hopeless move's factor negative
 _BEAMS_A_USER, _BEAMS_A_CHAIN = 4, 3
-BAND_WIDENING = 2.5  # a squinting path crosses several beams, so a band needs more of them
+_REPEAT = 0.7  # how much of what an earlier aim puts into a beam counts against that beam
+_BAND_WIDENING = 2.5  # a squinting path crosses several beams, so a band needs more of them
 
 
 class Aims(NamedTuple):
-    """The A beams of each user's largest peak gains, and what aiming at each of them does."""
+    """The A beams that each user might best aim at, the likeliest first, and the results."""
 
     beams: Array  # (drops, K, A)
-    shares: Array  # (drops, K, A) the peak gain there, over the user's largest
+    shares: Array  # (drops, K, A) what each aim is worth, over the first
     phases: Array  # (drops, K, A, M)
     columns: Array  # (drops, F, K, A, N) the user's effective channel with those phases
 
     @classmethod
     def of(cls, band: Array, count: int, bits: int | None = None) -> "Aims":
-        """Aim on the subcarrier of greatest peak gain. The band is (drops, F, K, N, M)."""
+        """Choose aims one by one, for a band (drops, F, K, N, M).
+
+        Beams along one path want the same phases, so what an earlier aim puts into a beam counts
+        against it. On a band the user aims on the subcarrier of greatest peak gain.
+        """
         gains = peak_gains(band)
-        beams = np.argsort(-gains.mean(1), axis=-1, kind="stable")[..., :count]
-        drop, user = np.arange(len(band))[:, None, None], np.arange(beams.shape[1])[:, None]
-        subcarrier = gains[drop, :, user, beams].argmax(-1)
-        phases = quantise(band[drop, subcarrier, user, beams].conj(), bits)
-        ranked = gains.mean(1)[drop, user, beams]
-        shares = ranked / ranked[..., :1].clip(min=_LEAST_FACTOR)
-        return cls(beams, shares, phases, phases[:, None] @ band.swapaxes(-1, -2))
+        whole = gains.mean(1)
+        drop, user = np.arange(len(band))[:, None], np.arange(band.shape[2])
+        worth, found = whole.copy(), []
+        for _ in range(min(count, band.shape[-2])):
+            beam = worth.argmax(-1)
+            subcarrier = gains[drop, :, user, beam].argmax(-1)
+            phases = quantise(band[drop, subcarrier, user, beam].conj(), bits)
+            column = apply(band, phases[:, None])
+            found.append((beam, worth[drop, user, beam], phases, column))
+            worth = np.minimum(worth, whole - _REPEAT * power(column).mean(1))
+            worth[drop, user, beam] = -1
+        beams, worths, phases, columns = zip(*found, strict=True)
+        shares = np.stack(worths, -1) / worths[0][..., None].clip(min=_LEAST_FACTOR)
+        return cls(np.stack(beams, -1), shares, np.stack(phases, -2), np.stack(columns, -2))
+
+    def first(self, count: int) -> "Aims":
+        """Return each user's first aims."""
+        beams, shares, phases = (field[:, :, :count] for field in self[:-1])
+        return Aims(beams, shares, phases, self.columns[..., :count, :])
 
 
 def peak_gains(channels: Array) -> Array:
@@ -108,4 +125,4 @@ def shortlist_size(shape: tuple[int, ...], rf_chains: int) -> int:
     """Return how many beams deserve a close look, for channels (…, F, K, N, M)."""
     F, K, N, _ = shape[-4:]
     narrowband = max(_BEAMS_A_USER * K, _BEAMS_A_CHAIN * rf_chains)
-    return min(N, narrowband if F == 1 else int(BAND_WIDENING * narrowband))
+    return min(N, narrowband if F == 1 else int(_BAND_WIDENING * narrowband))

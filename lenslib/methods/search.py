@@ -3,7 +3,7 @@
 import numpy as np
 
 from lenslib import limits
-from lenslib.arrays import Array, Generators, as_band, largest, take_beams
+from lenslib.arrays import Array, Generators, apply, as_band, largest, power, take_beams
 from lenslib.checks import whole
 from lenslib.climbing import Climb, climb
 from lenslib.methods.so import so
@@ -18,9 +18,14 @@ __all__ = ["EFFORT", "MAX_PHASE_BITS", "Climb", "climb", "kick", "search"]
 EFFORT = 8
 MAX_PHASE_BITS = 16
 _KICKS_AT_ONCE, _MOST_KICKED = 4, 4  # kicks from one design, and users in a kick
+_SAME_PATH = 0.05  # the chance of a new beam along the path that a user aims at already
 _AIMS, _BAND_AIMS = 8, 16  # beams that a user may aim at
 _ROUGH = 1e-2  # relative gain of a round below which a climb stops, until the last one
-_ENTRIES = 2**17  # drops are searched together while their shortlists hold no more than this
+_ENTRIES = 2**16  # drops are searched together while their shortlists hold no more than this
+
+
+def _aim_count(band: Array) -> int:
+    return _AIMS if band.shape[1] == 1 else _BAND_AIMS
 
 
 def kick(
@@ -33,16 +38,19 @@ def kick(
     aims: Aims | None = None,
     count: int = 1,
 ) -> tuple[Array, Array]:
-    """Aim one to four users at beams not yet chosen, and choose the other beams around those.
+    """Aim one to four users elsewhere, take those beams, and choose the others around them.
 
-    A pair's chance goes with the user's peak gain in that beam, over its largest. Returns `count`
-    designs for each drop, one drop after the other.
+    An aim is likelier the more it is worth, and the further it is from the user's phases. Returns
+    `count` designs for each drop, one drop after the other.
     """
     band = as_band(channels, 4)
-    aims = aims or Aims.of(band, _AIMS, bits)
+    aims = aims or Aims.of(band, _aim_count(band), bits)
     owner = np.repeat(np.arange(len(band)), count)
     draws = np.concatenate([rng.random((count, 1 + aims.beams[0].size)) for rng in rngs])
-    chances = aims.shares * (aims.beams[..., None] != beams[:, None, None]).all(-1)
+    alignment = power(apply(aims.phases, phases.conj()) / phases.shape[-1])
+    is_new = (aims.beams[..., None] != beams[:, None, None]).all(-1)
+    # Rounded, so that with one antenna or one path no chance is made of rounding errors.
+    chances = aims.shares * ((1 - alignment).round(9) + _SAME_PATH * is_new)
     # The largest of chance / an exponential draw is a pick in proportion to the chances.
     keys = chances[owner] / -np.log(draws[:, 1:].reshape(-1, *chances.shape[1:]))
     turn = (-keys.max(-1)).argsort(-1, kind="stable").argsort(-1)
@@ -77,9 +85,10 @@ def _explore(
     np.put_along_axis(scores, start.beams, np.inf, axis=1)
     shortlist = largest(scores, shortlist_size(band.shape, start.beams.shape[1]))
     short = take_beams(band, shortlist)
-    aims = Aims.of(short, _AIMS if band.shape[1] == 1 else _BAND_AIMS, bits)
+    aims = Aims.of(short, _aim_count(band), bits)
     beams = (shortlist[:, None] == start.beams[..., None]).argmax(-1)
     best = unkicked = climb(short, beams, start.phases, bits, _ROUGH, aims=aims)
+    few = aims.first(_aim_count(band) // 2)  # after a kick, an aim mostly undoes a part of it
     for done in range(0, kicks, _KICKS_AT_ONCE):
         count = min(_KICKS_AT_ONCE, kicks - done)
         kicked = kick(short, best.beams, best.phases, rngs, aims=aims, count=count)
@@ -87,7 +96,7 @@ def _explore(
         known = np.sort(best.beams) if bits is None else None
         owner = np.repeat(np.arange(len(band)), count)
         best = _better(
-            best, climb(short, *kicked, bits, _ROUGH, aims=aims, owner=owner, known=known)
+            best, climb(short, *kicked, bits, _ROUGH, aims=few, owner=owner, known=known)
         )
 
     def finish(some: Array, rough: Climb) -> Climb:
@@ -140,8 +149,8 @@ def search(
         parts.append(best)
     best = Climb(*map(np.concatenate, zip(*parts, strict=True)))
 
-    L, A = rf_chains, min(short, _AIMS if F == 1 else _BAND_AIMS)
+    L, A = rf_chains, min(short, _aim_count(band) // 2)
     round_work = F * (short * K * (M + K + L) + K * A * L * (K + L) + 3 * (K + L) * K**2)
     kick_work = effort * F * short * K * (M + 3 * L)
-    work = first.work + F * K * M * (N + A * short) + best.rounds * round_work + kick_work
+    work = first.work + F * K * M * (N + 2 * A * short) + best.rounds * round_work + kick_work
     return Design(best.beams, best.phases, best.levelled, best.rounds, work)
