@@ -1,6 +1,6 @@
 """The public entry points: they take channels and dBm, check them, and call the mathematics."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from lenslib.bound import bound_batch
 from lenslib.checks import chain_count, one_of, whole
 from lenslib.errors import InputError
 from lenslib.exact import MAX_NODES, Selection, exact_beams
-from lenslib.methods import BOUND, Method, resolve, takes_option
+from lenslib.methods import BOUND, METHODS, Method, resolve, takes_option
 from lenslib.problem import Channels, feasible_beams, feasible_phases, normalise
 from lenslib.progress import batches
 from lenslib.randomness import generators
@@ -104,11 +104,13 @@ def solve(
 
 
 def _run_batch(
-    run: Callable[..., Any], channels: Array, rf_chains: int, seed: int, first_drop: int
+    run: partial[Any], channels: Array, rf_chains: int, seed: int, first_drop: int
 ) -> Design:
     """Run a method on a copy of the channels, and refuse an infeasible answer."""
     drops = len(channels)
-    excess = overshoot(channels, limits.DESIGN_SNR_DB)
+    # `optimal` proves on the true channel, and turns loud users down only to climb.
+    is_optimal = run.func is METHODS["optimal"]
+    excess = overshoot(channels, np.inf if is_optimal else limits.DESIGN_SNR_DB)
     answer = run(channels / np.sqrt(excess), rf_chains, generators(seed, drops, first_drop))
     if not isinstance(answer, tuple) or not 2 <= len(answer) <= len(Design._fields):
         raise InputError(f"a method must return (beams, phases), not {type(answer).__name__}")

@@ -58,7 +58,7 @@ class Scenario:
         than one, each path arrives from an elevation uniform on ±90°. A single row keeps the
         paper's model, in which all paths are horizontal.
     bandwidth_hz
-        B in Hz. With one subcarrier, the narrowband model, it changes nothing and gives a warning.
+        B in Hz. With one subcarrier, the narrowband model, it changes nothing and `draw` warns.
     subcarriers
         F. Subcarrier i lies :math:`f_i = B(i - (F-1)/2)/F` from the carrier
         :math:`f_0`. There a path of delay :math:`\tau` turns by :math:`e^{-j2\pi f_i\tau}`, and
@@ -117,8 +117,6 @@ class Scenario:
                 f"{_INRADIUS * self.cell_radius_m:.4g} m; lower it or raise cell_radius_m"
             )
         self._drops(1, 0, 0)
-        if self.subcarriers == 1 and self.bandwidth_hz:
-            warnings.warn(NO_BAND, stacklevel=3)
 
     @property
     def offsets_hz(self) -> Array:
@@ -152,6 +150,8 @@ class Scenario:
         antennas = np.broadcast_to(self.ut_antennas, self.users)
         paths = np.broadcast_to(self.paths, self.users)
         span = self._drops(drops, seed, first_drop)
+        if self.subcarriers == 1 and self.bandwidth_hz:
+            warnings.warn(NO_BAND, stacklevel=2)
         per_user = [
             self._draw_user(seed, span, k, antennas[k], paths[k]) for k in range(self.users)
         ]

@@ -1,6 +1,8 @@
 """The edges of the Python interface: no wrong answer comes without a word."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from oracles import UNIT_LINK, gaussian, log_det
 
 import lenslib
 from lenslib import InputError, Scenario, solve
+from lenslib.cli import main
 from lenslib.estimate import noisy_estimate
 from lenslib.solution import Design
 
@@ -67,10 +70,22 @@ def test_beamspace_given_as_text_is_read_by_its_meaning(word, meaning):
 @pytest.mark.filterwarnings("error")
 def test_a_bandwidth_without_subcarriers_warns_but_not_as_a_point_of_a_sweep():
     with pytest.warns(UserWarning, match="set subcarriers") as caught:
-        Scenario(bandwidth_hz=2e9)
+        Scenario(bandwidth_hz=2e9).draw(1)
     assert caught[0].filename == __file__
     band = Scenario(8, 2, bandwidth_hz=2e9, subcarriers=3)
     lenslib.sweep("subcarriers", [1, 3], "so", scenario=band, drops=1, workers=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sweep_warns_of_an_idle_bandwidth_once_unless_it_varies_the_subcarriers(capsys):
+    cell = Scenario(8, 2, bandwidth_hz=1e9)
+    run = partial(lenslib.sweep, methods="so", scenario=cell, drops=1, workers=1)
+    assert run("subcarriers", [1, 3]).attrs["parameters"]["scenario"] == asdict(cell)
+    command = "sweep subcarriers 1 3 -p bandwidth_hz 1e9 -m so -p drops 2 -p workers 1"
+    assert main(command.split()) == 0 and not capsys.readouterr().err
+    with pytest.warns(UserWarning, match="set subcarriers") as caught:
+        run("users", [1, 2])
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_the_default_method_is_pdd_and_on_a_band_the_search():
@@ -120,3 +135,13 @@ def test_a_bound_holds_on_users_that_the_method_saw_turned_down(subcarriers, rng
     found = solve(C, every_beam, 3, **UNIT_LINK)
     assert_allclose(found.upper_bound, found.sum_rate, rtol=1e-9)
     assert_array_equal(found.converged, [True, False])
+
+
+@pytest.mark.parametrize(("level_db", "is_proved"), [(140, True), (200, False)])
+def test_the_optimum_is_that_of_the_true_channel_however_loud(level_db, is_proved, rng):
+    C = gaussian(rng, 3, 2, 5, 1) * 10 ** (level_db / 20)  # one antenna, so no phase matters
+    rows = C[..., 0].swapaxes(-1, -2)
+    best = np.max([log_det(rows[:, list(beams)]) for beams in combinations(range(5), 2)], axis=0)
+    found = solve(C, "optimal", 2, **UNIT_LINK)
+    assert_allclose(found.sum_rate, best, rtol=1e-9)
+    assert (found.upper_bound >= best).all() and (found.converged == is_proved).all()

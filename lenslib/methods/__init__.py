@@ -54,9 +54,7 @@ def drops_a_step(method: Method, subcarriers: int, most: int) -> int:
     return most
 
 
-def resolve(
-    method: Method, options: Mapping[str, Any], is_band: bool = False
-) -> Callable[..., Any]:
+def resolve(method: Method, options: Mapping[str, Any], is_band: bool = False) -> partial[Any]:
     """Return the method of this name, or this function, with its options checked and bound."""
     function = _function(method)
     for built_in in NARROWBAND:

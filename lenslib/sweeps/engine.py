@@ -1,5 +1,6 @@
 """Cut a sweep into chunks, run those not yet done, and gather the table."""
 
+import dataclasses
 import os
 import traceback
 import warnings
@@ -22,7 +23,7 @@ from lenslib.problem import Channels, as_arrays, in_beamspace
 from lenslib.scenario import NO_BAND, Scenario
 from lenslib.sweeps import plan, resume, store
 from lenslib.sweeps.entrants import Methods, entrants
-from lenslib.sweeps.points import MEASURES, SCENARIO, Job, Point, Work, changed, simulate
+from lenslib.sweeps.points import MEASURES, SCENARIO, Job, Point, Work, simulate
 from lenslib.sweeps.pool import ctrl_c_held, pool
 
 
@@ -114,9 +115,9 @@ def sweep(
     if whole("bs_rows", bs_rows) > 1:
         if scenario.bs_rows not in (1, bs_rows):
             raise InputError("bs_rows differs from the scenario's; set it in one place")
-        scenario = changed(scenario, bs_rows=bs_rows)
+        scenario = dataclasses.replace(scenario, bs_rows=bs_rows)
     is_band = scenario.subcarriers > 1 or parameter == "subcarriers"
-    if not is_band and parameter in ("bandwidth_hz", "max_delay_s"):
+    if not is_band and (scenario.bandwidth_hz or parameter in ("bandwidth_hz", "max_delay_s")):
         warnings.warn(NO_BAND, stacklevel=2)
     if methods is None:
         methods = ("search", "so", "ia") if is_band else ("pdd", "so", "ia", "mrc-ao")

@@ -1,7 +1,6 @@
 """One point of a sweep, and the simulation of a chunk of its drops."""
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -64,7 +63,7 @@ class Point:
         one_of("parameter", parameter, [*SCENARIO, *LINK, *sorted(options)])
         change = {parameter: value}
         if parameter in SCENARIO:
-            change = {"scenario": changed(self.scenario, **change)}
+            change = {"scenario": dataclasses.replace(self.scenario, **change)}
         elif parameter not in LINK:
             change = {"options": change}
         point = dataclasses.replace(self, **change, label=f"{parameter} = {value}")
@@ -98,12 +97,6 @@ class Work(NamedTuple):
         return self.points[index], entrants, drops, H
 
 
-def changed(scenario: Scenario, **fields: Any) -> Scenario:
-    """Replace fields without a warning: one subcarrier is a fair point in a sweep over bands."""
-    with warnings.catch_warnings(action="ignore"):
-        return dataclasses.replace(scenario, **fields)
-
-
 def _options(entrant: Entrant, point: Point) -> dict[str, Any]:
     varied = {key: value for key, value in point.options.items() if key in entrant.option_names()}
     return entrant.options | varied
@@ -126,7 +119,10 @@ def simulate(point: Point, entrants: Sequence[Entrant], drops: range, H: Channel
     results = np.full((len(entrants), len(drops), len(MEASURES)), np.nan)
     with threadpool_limits(1):
         if H is None:
-            H = point.scenario.draw(len(drops), point.seed, drops.start)
+            cell = point.scenario
+            if cell.subcarriers == 1:  # `sweep` has warned of an idle bandwidth, unless it varies F
+                cell = dataclasses.replace(cell, bandwidth_hz=0)
+            H = cell.draw(len(drops), point.seed, drops.start)
         known = H
         if point.estimate_error_db is not None:
             known = noisy_estimate(H, point.estimate_error_db, point.seed, drops.start)
