@@ -61,17 +61,14 @@ class Iterate(NamedTuple):
 
 def warn_if_idle(recipe: Recipe, mm_steps: int | None, tolerance: float | None) -> None:
     """Warn the caller of lenslib if it gave the option that the recipe's inner loop never reads."""
-    if recipe.inner is None and mm_steps is not None:
-        message = "mm_steps does nothing in a converged inner loop; set inner as well"
-    elif recipe.inner is not None and tolerance is not None:
-        message = "tolerance does nothing in an inner loop of fixed length; leave out inner"
-    else:
-        return
+    given, message = mm_steps is not None, "mm_steps does nothing unless inner is set"
+    if recipe.inner is not None:
+        given, message = tolerance is not None, "tolerance does nothing once inner is set"
     frame, level = inspect.currentframe(), 1
     while frame and (module := frame.f_globals.get("__name__", "")).startswith("lenslib."):
         frame, level = frame.f_back, level + 1
     # joblib runs a sweep's chunks, and the sweep has warned once already, on trying its options.
-    if not module.startswith("joblib."):
+    if given and not module.startswith("joblib."):
         warnings.warn(message, stacklevel=level)
 
 

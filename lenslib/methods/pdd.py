@@ -43,8 +43,7 @@ def pdd(
     `shrink` is χ. `binary_copy` and `gain_ramp` switch the two remedies. `shortlist` works on
     L + 2K beams only, SO's and those of largest `energy_shares`, so that an iteration's cost
     does not grow with N. With a `tolerance` and no `inner`, the inner loop converges as that of
-    "pdd-paper" does; otherwise a pass takes `mm_steps` steps of MM, by default 6. Giving the one
-    of these two that is not in use brings a warning. `history` keeps a `History`.
+    "pdd-paper" does. Otherwise `mm_steps` defaults to 6 a pass. `history` keeps a `History`.
     """
     tuned_penalty, tuned_inner, relaxed = _TUNING[one_of("start", start, _TUNING)]
     rho = tuned_penalty if penalty is None else real("penalty", penalty, above=0)

@@ -44,8 +44,7 @@ def pdd_paper(
 
     `inner=n` truncates the loop instead: n passes of the five steps, with `mm_steps` steps of
     Algorithm 1 in each, by default 3. For a drop whose median user has the SNR E, the start's s is
-    then multiplied by 0.1/E, and the defaults are ρ₀ = 0.15 E^-0.4 and χ = 0.5. `mm_steps` without
-    `inner`, or `tolerance` with it, does nothing and gives a warning.
+    then multiplied by 0.1/E, and the defaults are ρ₀ = 0.15 E^-0.4 and χ = 0.5.
     """
     s, phases = random_start(channels.shape, rf_chains, rngs)
     rho: Array | float = PENALTY
