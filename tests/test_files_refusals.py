@@ -70,7 +70,7 @@ def test_a_complex_matrix_does_not_win_over_split_parts(tmp_path):
         ({"shuffle": 0}, "give `users` too"),
         ({"users": 1, "shuffle": True}, "whole number"),
         ({"users": 1, "shuffle": -1}, "at least 0"),
-        ({"beamspace": "no"}, "true or false"),
+        ({"beamspace": "perhaps"}, "word for beamspace"),
         ({"users": 0}, "at least 1"),
         ({"gain_db": np.nan}, "finite"),
     ],

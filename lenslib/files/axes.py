@@ -10,7 +10,8 @@ import numpy as np
 from lenslib.arrays import Array
 from lenslib.checks import one_of
 from lenslib.errors import InputError
-from lenslib.files.layouts import advice, describe
+from lenslib.files.layouts import advice as remedy
+from lenslib.files.layouts import describe
 from lenslib.files.spelling import option
 from lenslib.files.variables import Variable
 
@@ -63,7 +64,7 @@ def name_axes(variable: Variable, given: list[Axis] | None, from_matlab: bool) -
     if len(cell_axes) == len(grid) and (fitted := _fit(shape, given, from_matlab)):
         return cell_axes + fitted
     cause = f"{option('axes')} does not match the {variable.rank} axes of {variable}"
-    raise InputError(f"{cause}.{advice(variable)}")
+    raise InputError(f"{cause}.{remedy(variable)}")
 
 
 def _unnamed_cell_axis(variable: Variable, given: list[Axis], from_matlab: bool) -> list[Axis]:
@@ -112,7 +113,7 @@ def _default_axes(variable: Variable, shape: tuple[int, ...]) -> list[Axis]:
             return [Axis(name) for name in BAND_ORDER]
         if fitted:
             return fitted
-    raise InputError(f"{variable} has no default order of axes.{advice(variable)}")
+    raise InputError(f"{variable} has no default order of axes.{remedy(variable)}")
 
 
 def check_plausible(
@@ -121,7 +122,7 @@ def check_plausible(
     """Refuse a default reading that another order of the axes would explain better."""
     if sizes := _implausible(variable, axes, is_pool):
         reading = f"{variable} read as ({', '.join(map(str, axes))}) would have {sizes}"
-        raise InputError(f"{reading}, which is implausible.{advice(variable, users)}")
+        raise InputError(f"{reading}, which is implausible.{remedy(variable, users)}")
 
 
 def _implausible(variable: Variable, axes: list[Axis], is_pool: bool) -> str:

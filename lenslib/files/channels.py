@@ -18,6 +18,7 @@ from lenslib.files.formats import open_contents
 from lenslib.files.layouts import advice, describe
 from lenslib.files.spelling import option
 from lenslib.files.variables import choose
+from lenslib.problem import in_beamspace
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def read_channels(
     shuffle = None if shuffle is None else whole("shuffle", shuffle, least=0)
     if shuffle is not None and users is None:
         raise InputError(f"shuffling mixes a pool before it is cut; give {option('users')} too")
-    skip_blocked, beamspace = flag("skip_blocked", skip_blocked), flag("beamspace", beamspace)
+    skip_blocked, beamspace = flag("skip_blocked", skip_blocked), in_beamspace(beamspace)
     gain = 10 ** (decibels("gain_db", gain_db) / 20)
     given = None if axes is None else parse_axes(axes)
     try:
