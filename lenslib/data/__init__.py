@@ -1,4 +1,4 @@
-"""Channel sets that ship with the package. The README.md in this folder gives their origin."""
+"""Data that ships with the package. The README.md in this folder gives its origin."""
 
 from pathlib import Path
 
