@@ -1,5 +1,6 @@
 """The public entry points: they take channels and dBm, check them, and call the mathematics."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from lenslib.checks import chain_count, one_of, whole
 from lenslib.errors import InputError
 from lenslib.exact import MAX_NODES, Selection, exact_beams
 from lenslib.methods import BOUND, METHODS, Method, resolve, takes_option
-from lenslib.problem import Channels, feasible_beams, feasible_phases, normalise
+from lenslib.problem import Channels, Problem, feasible_beams, feasible_phases, normalise
 from lenslib.progress import batches
 from lenslib.randomness import generators
 from lenslib.rates import RECEIVERS, band_capacity, effective, received
@@ -84,29 +85,25 @@ def solve(
         _run_batch(run, channels[part], rf_chains, seed, first_drop + part.start)
         for part in batches(channels, method, progress)
     ]
-    *fields, histories, bounds = zip(*parts, strict=True)
-    beams, phases, converged, iterations, work = map(np.concatenate, fields)
-    history = None
-    if histories[0] is not None:
-        traces = zip(*histories, strict=True)
-        history = History(*(problem.as_given(np.concatenate(trace)) for trace in traces))
-    rate = band_capacity(received(channels, beams, phases))
+    beams, phases, *others = zip(*(vars(part).values() for part in parts), strict=True)
     return Solution(
-        problem.as_given(beams),
-        problem.phases_as_given(phases),
-        problem.as_given(rate),
-        problem.as_given(converged),
-        problem.as_given(iterations),
-        problem.as_given(work),
-        history,
-        None if bounds[0] is None else problem.as_given(np.concatenate(bounds)),
+        _joined(problem, beams),
+        problem.phases_as_given(np.concatenate(phases)),
+        *(_joined(problem, field) for field in others),
     )
+
+
+def _joined(problem: Problem, parts: Sequence[Any]) -> Any:
+    """Join one result of every batch, in the form that H had."""
+    if isinstance(parts[0], tuple):
+        return History(*(_joined(problem, trace) for trace in zip(*parts, strict=True)))
+    return None if parts[0] is None else problem.as_given(np.concatenate(parts))
 
 
 def _run_batch(
     run: partial[Any], channels: Array, rf_chains: int, seed: int, first_drop: int
-) -> Design:
-    """Run a method on a copy of the channels, and refuse an infeasible answer."""
+) -> Solution:
+    """Run a method on a copy of the channels, refuse an infeasible answer, and score it."""
     drops = len(channels)
     # `optimal` proves on the true channel, and turns loud users down only to climb.
     is_optimal = run.func is METHODS["optimal"]
@@ -115,26 +112,23 @@ def _run_batch(
     if not isinstance(answer, tuple) or not 2 <= len(answer) <= len(Design._fields):
         raise InputError(f"a method must return (beams, phases), not {type(answer).__name__}")
     design = Design(*answer)
-    for name, values in (
-        ("beams", np.asarray(design.beams)),
-        ("phases", np.asarray(design.phases)),
-    ):
+    beams, phases = np.asarray(design.beams), np.asarray(design.phases, complex)
+    for name, values in (("beams", beams), ("phases", phases)):
         if values.ndim and values.dtype.kind in "fc" and not np.isfinite(values).all():
             drop = first_drop + np.argwhere(~np.isfinite(values))[0, 0]
             raise InputError(f"the method returned NaN or infinite {name} on drop {drop}")
-    beams = feasible_beams(channels, np.asarray(design.beams))
-    phases = feasible_phases(channels, np.asarray(design.phases, complex))
+    beams, phases = np.sort(feasible_beams(channels, beams)), feasible_phases(channels, phases)
     if beams.shape[1] != rf_chains:
         raise InputError(f"the method chose {beams.shape[1]} beams for {rf_chains} RF chains")
-    per_drop = (design.converged, design.iterations, design.work)
+    per_drop = (design.converged, design.iterations, np.asarray(design.work, float))
     converged, iterations, work = (np.broadcast_to(value, drops) for value in per_drop)
     bound = design.upper_bound
     if bound is not None:
         # Turning a user back up by a factor adds at most its logarithm, and voids any proof.
         added = band_mean(np.log2(excess).sum((-3, -2, -1)), 1)
         bound, converged = bound + added, converged & (added == 0)
-    work = work.astype(float)
-    return Design(np.sort(beams), phases, converged, iterations, work, design.history, bound)
+    rate = band_capacity(received(channels, beams, phases))
+    return Solution(beams, phases, rate, converged, iterations, work, design.history, bound)
 
 
 def user_rates(

@@ -3,7 +3,10 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
 
 from lenslib.errors import InputError
 
@@ -33,6 +36,16 @@ def real(name: str, value: object, above: float = -math.inf, below: float = math
 def decibels(name: str, value: object) -> float:
     """Return a level in dB or dBm whose linear value is far from overflow."""
     return real(name, value, -301, 301)
+
+
+def per_user(name: str, value: Any, users: int, check: Callable[..., Any], **bounds: int) -> Any:
+    """Return one checked value for all users, or a tuple with one for each."""
+    value = value if isinstance(value, list | tuple) else np.asarray(value).tolist()
+    if not isinstance(value, list | tuple):
+        return check(name, value, **bounds)
+    if len(value) != users:
+        raise InputError(f"{name} has {len(value)} entries for {users} users; give one or {users}")
+    return tuple(check(name, entry, **bounds) for entry in value)
 
 
 def suggest(name: str, names: Iterable[str]) -> str:

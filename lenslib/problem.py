@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lenslib import lens, limits
 from lenslib.arrays import Array, band_mean, energy
-from lenslib.checks import decibels, one_of, row_count
+from lenslib.checks import decibels, one_of, per_user, row_count
 from lenslib.errors import InputError
 
 Channels = Array | Sequence[Array]
@@ -23,25 +23,16 @@ _WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 
 @dataclass(frozen=True)
 class Problem:
-    r"""Checked channels in beamspace, divided by the noise.
+    r"""Checked channels in beamspace, over the noise: :math:`C_k = \sqrt{p_k/(M_k\sigma^2)}\,UH_k`.
 
-    Attributes
-    ----------
-    channels
-        :math:`C_k = \sqrt{p_k/(M_k\sigma^2)}\,UH_k`, (drops, K, N, M), or (drops, F, K, N, M)
-        on a band of F > 1 subcarriers. Power and noise are both shared equally among those, so
-        their ratio stays. A user with fewer than M antennas has zero columns, whose phases change
-        nothing.
-    ut_antennas
-        Each user's own antenna count.
-    has_drops, is_list
-        Whether H had a drops axis, and whether it was a list of users.
+    The subcarriers of a band share both power and noise equally, so their ratio stays. A user with
+    fewer than M antennas has zero columns, whose phases change nothing.
     """
 
-    channels: Array
-    ut_antennas: tuple[int, ...]
-    has_drops: bool
-    is_list: bool
+    channels: Array  # (drops, K, N, M), or (drops, F, K, N, M) on a band of F > 1 subcarriers
+    ut_antennas: tuple[int, ...]  # each user's own count
+    has_drops: bool  # whether H had a drops axis
+    is_list: bool  # whether H was a list of users
 
     @property
     def is_band(self) -> bool:
@@ -169,15 +160,7 @@ def in_beamspace(beamspace: Any) -> bool:
 
 def checked_powers(power_dbm: Any, users: int) -> Array:
     """Return the power of each user in dBm, from one number or one per user."""
-    if not isinstance(power_dbm, list | tuple):
-        power_dbm = np.asarray(power_dbm).tolist()
-    is_many = isinstance(power_dbm, list | tuple)
-    if is_many and len(power_dbm) != users:
-        raise InputError(
-            f"power_dbm has {len(power_dbm)} entries for {users} users; give one or {users}"
-        )
-    entries = power_dbm if is_many else [power_dbm] * users
-    return np.array([decibels("power_dbm", entry) for entry in entries])
+    return np.full(users, per_user("power_dbm", power_dbm, users, decibels))
 
 
 def _numeric(name: str, value: Any) -> Array:

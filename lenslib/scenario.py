@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lenslib import limits
 from lenslib.arrays import Array
-from lenslib.checks import real, row_count, whole
+from lenslib.checks import per_user, real, row_count, whole
 from lenslib.errors import InputError
 from lenslib.lens import array_response, panel_response
 from lenslib.randomness import CHANNEL, DELAY, ELEVATION, stream
@@ -87,14 +87,14 @@ class Scenario:
         checked = {
             "users": users,
             "bs_antennas": whole("bs_antennas", self.bs_antennas, most=limits.MAX_BS_ANTENNAS),
-            "ut_antennas": _counts("ut_antennas", self.ut_antennas, users, limits.MAX_UT_ANTENNAS),
-            "paths": _counts("paths", self.paths, users, limits.MAX_PATHS),
             "path_loss_db": real("path_loss_db", self.path_loss_db, -300, 300),
             "subcarriers": whole("subcarriers", self.subcarriers, most=limits.MAX_SUBCARRIERS),
             "bandwidth_hz": real("bandwidth_hz", self.bandwidth_hz),
             "max_delay_s": real("max_delay_s", self.max_delay_s),
         }
         checked["bs_rows"] = row_count(self.bs_rows, self.bs_antennas)
+        for name, most in (("ut_antennas", limits.MAX_UT_ANTENNAS), ("paths", limits.MAX_PATHS)):
+            checked[name] = per_user(name, getattr(self, name), users, whole, most=most)
         for name in ("carrier_hz", "cell_radius_m", "min_distance_m", "spacing_wavelengths"):
             checked[name] = real(name, getattr(self, name), above=0)
         for name, value in checked.items():
@@ -197,12 +197,3 @@ class Scenario:
             at_user = array_response(antennas, 2 * np.pi * departure, spacing)
             channels.append((at_bs.swapaxes(-1, -2) * beta) @ at_user.conj())
         return np.array(channels)
-
-
-def _counts(name: str, value: object, users: int, most: int) -> int | tuple[int, ...]:
-    """Check a count given once for all users, or once per user."""
-    if not isinstance(value, list | tuple | np.ndarray):
-        return whole(name, value, most=most)
-    if len(value) != users:
-        raise InputError(f"{name} has {len(value)} entries for {users} users; give one or {users}")
-    return tuple(whole(name, entry, most=most) for entry in value)
