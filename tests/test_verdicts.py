@@ -76,9 +76,9 @@ def test_the_table_has_a_column_per_version_and_evidence_on_request():
         verdict_table([claim], versions, evidence=evidence).replace("\xa0", "~").splitlines()
         for evidence in (False, True)
     )
-    assert brief[0] == full[0] == "| The paper's claim | Made in | Old | New | Neither |"
-    assert brief[2:] == ["| A beats B | Fig. 1 | **does not hold** | holds | **not tested** |"]
+    assert brief[0] == full[0] == "| The paper's claim | Old | New | Neither |"
+    assert brief[2:] == ["| A beats B (Fig. 1) | **does not hold** | holds | **not tested** |"]
     assert full[2:] == [
-        "| **A beats B.** It leads. | Fig. 1 | **does not hold** <br>-1.0~[-1.5,~-0.5] "
+        "| **A beats B (Fig. 1).** It leads. | **does not hold** <br>-1.0~[-1.5,~-0.5] "
         "<br>at 0 dBm | holds <br>2.0~[1.5,~2.5] | **not tested** |"
     ]

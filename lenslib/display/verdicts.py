@@ -71,9 +71,10 @@ def verdict_table(claims: Iterable[Claim], versions: Mapping[str, str], *, evide
             lines += [format(found, claim.spec).replace(" ", "\N{NO-BREAK SPACE}"), case]
         return " <br>".join(filter(None, lines))
 
-    rows = []
-    for claim in claims:
-        text = f"**{claim.text}.** {claim.criterion}." if evidence else claim.text
+    def row(claim: Claim) -> dict[str, str]:
+        brief = f"{claim.text} ({claim.where})"
+        text = f"**{brief}.** {claim.criterion}." if evidence else brief
         verdicts = {heading: cell(claim, version) for version, heading in versions.items()}
-        rows.append({"The paper's claim": text, "Made in": claim.where} | verdicts)
-    return markdown_table(rows)
+        return {"The paper's claim": text} | verdicts
+
+    return markdown_table(map(row, claims))
