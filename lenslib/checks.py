@@ -10,6 +10,10 @@ import numpy as np
 
 from lenslib.errors import InputError
 
+BOOLEANS = {
+    **dict.fromkeys(["true", "yes", "on", "1"], True),
+    **dict.fromkeys(["false", "no", "off", "0"], False),
+}
 _SHORT_LIST = 12
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lenslib import lens, limits
 from lenslib.arrays import Array, band_mean, energy
-from lenslib.checks import decibels, one_of, per_user, row_count
+from lenslib.checks import BOOLEANS, decibels, one_of, per_user, row_count
 from lenslib.errors import InputError
 
 Channels = Array | Sequence[Array]
@@ -18,7 +18,6 @@ _SHAPES = (
     "(users, bs_antennas, ut_antennas), with or without a leading drops axis, "
     "or a band, (drops, subcarriers, users, bs_antennas, ut_antennas)"
 )
-_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -153,7 +152,7 @@ def in_beamspace(beamspace: Any) -> bool:
     """Read the flag. Text is read by its meaning, since to Python "no" is true."""
     if not isinstance(beamspace, str):
         return bool(beamspace)
-    meaning = _WORDS[one_of("word for beamspace", beamspace.lower(), _WORDS)]
+    meaning = BOOLEANS[one_of("word for beamspace", beamspace.lower(), BOOLEANS)]
     warnings.warn(f"beamspace={beamspace!r} is read as {meaning}; pass True or False", stacklevel=4)
     return meaning
 

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from lenslib.checks import suggest
 from lenslib.errors import InputError
 from lenslib.parameters.reading import read_entries
 from lenslib.parameters.table import PARAMETERS
@@ -17,15 +16,8 @@ def collect(
 ) -> dict[str, Any]:
     """Return the typed, range-checked parameters that the user set.
 
-    Parameters
-    ----------
-    file
-        A YAML or JSON file, or None. One file may serve several commands, so a parameter of
-        the table that is not in ``allowed`` is left out with a warning.
-    pairs
-        ``(name, text)`` pairs, which override the file. Each must be in ``allowed``.
-    allowed
-        The names that the command takes.
+    The ``(name, text)`` pairs override the YAML or JSON file, and must be ``allowed``. One file may
+    serve several commands, so a parameter of it that is not allowed is left out with a warning.
     """
     from_file = _from_file(Path(file), allowed) if file is not None else {}
     from_pairs: dict[str, Any] = {}
@@ -34,7 +26,7 @@ def collect(
             raise InputError(f"-p {name} is given twice; keep one of them")
         if name in PARAMETERS and name not in allowed:
             raise InputError(f"{name} has no effect here; choose from {', '.join(allowed)}")
-        from_pairs[name] = _checked(name, text, allowed)
+        from_pairs[name] = convert(name, text, allowed)
     return from_file | from_pairs
 
 
@@ -42,7 +34,7 @@ def _from_file(path: Path, allowed: Collection[str]) -> dict[str, Any]:
     values = {}
     for name, text, place in read_entries(path):
         try:
-            values[name] = _checked(name, text, allowed)
+            values[name] = convert(name, text, allowed)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     if not values:
@@ -50,9 +42,3 @@ def _from_file(path: Path, allowed: Collection[str]) -> dict[str, Any]:
     if unused := [name for name in values if name not in allowed]:
         warnings.warn(f"{path}: not used here: {', '.join(unused)}", stacklevel=3)
     return {name: value for name, value in values.items() if name in allowed}
-
-
-def _checked(name: str, text: object, allowed: Collection[str]) -> Any:
-    if name not in PARAMETERS:
-        raise InputError(f"unknown parameter {name!r}; {suggest(name, allowed)}")
-    return convert(name, text)

@@ -2,31 +2,25 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from lenslib.checks import suggest
+from lenslib.checks import BOOLEANS, suggest
 from lenslib.errors import InputError
 from lenslib.parameters.table import PARAMETERS, Parameter
 
-BOOLEANS = {
-    **dict.fromkeys(["true", "yes", "on", "1"], True),
-    **dict.fromkeys(["false", "no", "off", "0"], False),
-}
 NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE)
 TIGHT_COMMA = re.compile(r"\d,\d")
 
 
-def convert(name: str, value: object) -> Any:
+def convert(name: str, value: object, offered: Iterable[str] = PARAMETERS) -> Any:
     """Return ``value``, given as text or as a Python value, in the type of parameter ``name``.
 
-    Raises
-    ------
-    InputError
-        If the name is unknown, or the value has the wrong type or lies out of range.
+    A wrong type or range raises `InputError`. So does an unknown name, which lists the ``offered``.
     """
     if name not in PARAMETERS:
-        raise InputError(f"unknown parameter {name!r}; {suggest(name, PARAMETERS)}")
+        raise InputError(f"unknown parameter {name!r}; {suggest(name, offered)}")
     parameter = PARAMETERS[name]
     try:
         return _convert(parameter, value)

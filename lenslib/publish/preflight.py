@@ -12,6 +12,7 @@ from lenslib.errors import InputError
 from lenslib.files.by_parameters import read_by_parameters
 from lenslib.parameters import SCENARIO
 from lenslib.parameters.table import CHANNEL_FILE
+from lenslib.problem import checked_powers
 from lenslib.publish.chapters import Chapter
 from lenslib.scenario import Scenario
 
@@ -40,11 +41,8 @@ def _check(values: dict[str, Any]) -> None:
             f"rf_chains ({values['rf_chains']}) exceeds the {beams} beams, one for each "
             "base-station antenna; lower rf_chains"
         )
-    powers = values.get("power_dbm")
-    if isinstance(powers, list) and len(powers) != users:
-        raise InputError(
-            f"power_dbm has {len(powers)} entries for {users} users; give a number or {users}"
-        )
+    if isinstance(values.get("power_dbm"), list):
+        checked_powers(values["power_dbm"], users)
 
 
 def _size_of_cell(values: dict[str, Any]) -> tuple[int, int]:
