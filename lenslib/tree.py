@@ -30,7 +30,7 @@ Relaxation = Callable[[Nodes], tuple[Array, Nodes]]
 
 
 def beam_value(load: Array) -> Array:
-    """Return Ψ(a), (B.11): the least ya - ln y over 0 < y ≤ 1: a up to 1, and 1 + ln a beyond."""
+    """Return Ψ(a), (B.7): the least ya - ln y over 0 < y ≤ 1: a up to 1, and 1 + ln a beyond."""
     return np.minimum(load, 1) + np.log(load.clip(min=1))
 
 

@@ -22,7 +22,7 @@ _GAP = 1e-9  # relative; the tree stops once it is this close to a design
 
 
 def certificate(z: Array, q: Array, log_det_y: Array, reach: Array, nodes: Nodes) -> Array:
-    """Return the plainest bound of a family, in nats: form (a), with (B.11) for each free beam.
+    """Return the plainest bound of a family, in nats: form (a), with (B.7) for each free beam.
 
     z and q ≥ dₖᴴYdₖ on the forced beams are (nodes, K); reach is the peak gain ‖Cₖ[n]‖₁², (K, N).
     """

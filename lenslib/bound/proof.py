@@ -92,7 +92,7 @@ class _Prover:
         return bounds, nodes
 
     def _screen(self, nodes: Nodes) -> tuple[Array, Nodes]:
-        """Bound nodes by their parents' (B.10), and leave out the free beams that cannot matter."""
+        """Bound nodes by their parents' (B.11), and leave out the free beams that cannot matter."""
         values = nodes.warm["values"]  # zero on the beams that the parent forced
         base = nodes.warm["base"] + (values * nodes.forced).sum(-1)
         others = best_sum(values, nodes._replace(missing=nodes.missing - 1))

@@ -51,7 +51,7 @@ def quadratic_ceiling(Q: Array, factors: Array) -> Array:
 
 
 def net_gain(whole: Array, at_peak: Array, fall: Array) -> Array:
-    """Return (B.8), the most that |cφ|² - e (1 - |vᴴφ|²/M) can be where ‖φ‖² = M.
+    """Return (B.9), the most that |cφ|² - e (1 - |vᴴφ|²/M) can be where ‖φ‖² = M.
 
     The row c enters by `whole` = M‖c‖² and `at_peak` = M|cv|², and `fall` is e. This is what a
     user gains in one more beam, less what it loses in the others by aiming there.

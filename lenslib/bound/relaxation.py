@@ -1,4 +1,4 @@
-"""The bound on a family of selections, (B.10) of the book's `bound` chapter, in its letters.
+"""The bound on a family of selections, (B.11) of the book's `bound` chapter, in its letters.
 
 The weights are z on the users, Y = TTᴴ on the forced beams and y on each free beam. Either the
 users' or the beams' are *discounted*, which means held at or below 1. The bound is valid for any
@@ -41,7 +41,7 @@ class Weights(NamedTuple):
 
 
 class Free(NamedTuple):
-    """The free beams' rows Cₖ[n] - wₙᴴCₖ[S₀] of (B.7), before they are weighted."""
+    """The free beams' rows Cₖ[n] - wₙᴴCₖ[S₀] of (B.8), before they are weighted."""
 
     columns: Array  # (n, F, K, M, W)
     peak_gain: Array  # (n, F, K, W) ‖row‖₁², the most that any phases put into the beam
@@ -60,7 +60,7 @@ class Free(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """(B.10): a selection's rate is at most `base` plus the `values` of its free beams."""
+    """(B.11): a selection's rate is at most `base` plus the `values` of its free beams."""
 
     base: Array  # (n,) P₀ + Σₖ qₖ
     values: Array  # (n, W) Vₙ, none of them negative
@@ -138,7 +138,7 @@ class Relaxation:
     # The proof rests on the next four methods.
 
     def _certificate(self, forced: Array, free: Free, weights: Weights, nodes: Nodes) -> Terms:
-        """Evaluate (B.10) on the forced beams (n, F, K, M, L₀) and the working ones."""
+        """Evaluate (B.11) on the forced beams (n, F, K, M, L₀) and the working ones."""
         z, s, factors = weights
         T, constant = self._beam_weights(adjoint(factors)[:, None] @ forced, z)
         constant += (-np.log(z) if self.discount_users else z - np.log(z) - 1).sum(-1)  # (B.6)
@@ -155,12 +155,12 @@ class Relaxation:
         theta *= (nodes.free & (nodes.missing > 0)[:, None])[:, None, None]
         theta /= best_sum(theta.mean(1), nodes)[:, None, :, None] + TINY
         gains = net_gain(M * zy * free.energy, along_v, theta * f[:, None, :, None])
-        gains = np.minimum(gains, peak_gain)  # (B.8)
-        values = gains.sum(2) + y * free.noise - self.noise - np.log(y)  # (B.9)
+        gains = np.minimum(gains, peak_gain)  # (B.9)
+        values = gains.sum(2) + y * free.noise - self.noise - np.log(y)  # (B.10)
         return Terms(constant.mean(1) + q.sum(-1), values.mean(1), gains)
 
     def _plain_values(self, z: Array) -> Array:
-        """Return (B.9) for all N beams with w = 0, θ = 0 and the best y, which is (B.11)."""
+        """Return (B.10) for all N beams with w = 0, θ = 0 and the best y, which is (B.7)."""
         weighted_gain = (z[:, :, None] @ self.peak_gain)[:, :, 0]
         return (np.log1p(weighted_gain) if self.discount_users else beam_value(weighted_gain)).mean(
             1
@@ -179,7 +179,7 @@ class Relaxation:
         return directions / np.sqrt(eigenvalues)[..., None, :], np.log(eigenvalues).sum(-1)
 
     def _residuals(self, forced: Array, columns: Array, weights: Weights) -> Free:
-        """Return (B.7): in form (b), what a ridge regression on the forced beams leaves."""
+        """Return (B.8): in form (b), what a ridge regression on the forced beams leaves."""
         if not self.discount_users:
             return Free.of(columns, self.noise)
         z, _, factors = weights
