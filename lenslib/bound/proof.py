@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lenslib import limits
-from lenslib.arrays import Array, adjoint, energy, indicator, overshoot, take_beams, unit
+from lenslib.arrays import Array, adjoint, energy, indicator, overshoot, unit
 from lenslib.bound import leaf
 from lenslib.bound.quadratic import quadratic_ceiling
 from lenslib.bound.relaxation import STEPS, Relaxation
 from lenslib.climbing import climb
 from lenslib.moves import shortlist_size
-from lenslib.rates import band_capacity, received
+from lenslib.rates import band_capacity, effective
 from lenslib.tree import Nodes, best_sum, explore
 
 NODES_A_ROUND = 32
@@ -24,8 +24,7 @@ _TREE = {"parents": NODES_A_ROUND // 2, "depth": 1, "width": 8, "polish": 1}
 _ROOT_STEPS, _POLISH_STEPS = 8, 40
 _LEVELLED = 1e-10  # relative gain of a round at which a leaf's phases count as a local optimum
 _GAP_USED = 0.99  # of the gap, so that a proof survives the change of units
-# The margin for rounding: see `rounding_margin`.
-RELATIVE_MARGIN, AMPLITUDE_ERROR = 1e-11, 1e-14
+_RELATIVE_MARGIN, _AMPLITUDE_ERROR = 1e-11, 1e-14
 _NATS = np.log(2)  # in a bit
 
 
@@ -48,7 +47,7 @@ def rounding_margin(channels: Array, rate: float) -> float:
     precision, and not interval arithmetic.
     """
     amplitudes = 1 + np.sqrt(channels.shape[-1] * energy(channels).mean(0))
-    return float(RELATIVE_MARGIN * abs(rate) + 2 * np.log1p(AMPLITUDE_ERROR * amplitudes).sum())
+    return float(_RELATIVE_MARGIN * abs(rate) + 2 * np.log1p(_AMPLITUDE_ERROR * amplitudes).sum())
 
 
 def node_work(shape: tuple[int, ...], L: int) -> float:
@@ -64,11 +63,8 @@ class _Prover:
     def __init__(self, channels: Array, beams: Array, phases: Array, gap: float) -> None:
         self.channels, self.gap, self.nodes = channels, gap, 0
         self.workable = channels / np.sqrt(overshoot(channels, limits.DESIGN_SNR_DB))
-        self.beams, self.phases, self.rate = (
-            beams,
-            phases,
-            self._rates(beams[None], phases[None])[0],
-        )
+        self.beams, self.phases = beams, phases
+        self.rate = self._rates(beams[None], phases[None])[0]
         self.margin = rounding_margin(channels, self.rate)
         self.relaxation, self.cap = self._choose_form()
 
@@ -77,6 +73,7 @@ class _Prover:
         return max(self.rate, self.rate * (1 + _GAP_USED * self.gap) - self.margin)
 
     def __call__(self, nodes: Nodes) -> tuple[Array, Nodes]:
+        """Bound the nodes. A leaf that comes back, as the highest of all, gets many more steps."""
         bounds, nodes = self._screen(nodes)
         is_open, was_leaf = bounds > self.floor(), nodes.warm["was_leaf"].copy()
         steps = np.where(was_leaf, _POLISH_STEPS, STEPS if self.nodes else _ROOT_STEPS)
@@ -100,7 +97,7 @@ class _Prover:
         # With beam n, a selection has at most n's value and those of the best r - 1.
         matters = (base + others)[:, None] + values > self.floor()
         free = nodes.free & matters & (nodes.missing > 0)[:, None]
-        bounds[free.sum(-1) < nodes.missing] = self.floor()
+        bounds[free.sum(-1) < nodes.missing] = self.floor()  # no selection is left
         return bounds, nodes._replace(free=free)
 
     def _close(self, leaves: Nodes) -> Array:
@@ -119,18 +116,13 @@ class _Prover:
         second_wins = peaks.rate[count:] > peaks.rate[:count]
         phases = np.where(second_wins[:, None, None], peaks.phases[count:], peaks.phases[:count])
         rates = self._rates(beams, phases)
-        if rates.max() > self.rate * (1 + RELATIVE_MARGIN):
-            self.beams, self.phases, self.rate = (
-                beams[rates.argmax()],
-                phases[rates.argmax()],
-                rates.max(),
-            )
+        if rates[best := rates.argmax()] > self.rate + self.margin:
+            self.beams, self.phases, self.rate = beams[best], phases[best], rates[best]
         fit = leaf.regress(_each_selection(self.channels, beams), phases)
         return leaf.leaf_bound(fit, leaf.good_weights(fit))
 
     def _rates(self, beams: Array, phases: Array) -> Array:
-        each = np.broadcast_to(self.channels, (len(beams), *self.channels.shape))
-        return band_capacity(received(each, beams, phases)) * _NATS
+        return band_capacity(effective(_each_selection(self.channels, beams), phases)) * _NATS
 
     def _choose_form(self) -> tuple[Relaxation, float]:
         """Return the form to branch with, and a bound on all selections that is quick to find."""
@@ -141,10 +133,8 @@ class _Prover:
         every_beam = np.log1p(quadratic_ceiling(gram, by_users.factors)).sum()
 
         def bound(form: Relaxation, forced: Array) -> float:
-            missing = L - forced.sum(-1)
-            return form(
-                Nodes(forced, ~forced, missing, 1.0 * ~forced, form.start()[None]), _ROOT_STEPS
-            )[0][0]
+            node = Nodes(forced, ~forced, L - forced.sum(-1), 1.0 * ~forced, form.start()[None])
+            return form(node, _ROOT_STEPS)[0].item()
 
         cap = min(every_beam, bound(by_beams, np.zeros((1, N), bool)))
         if L <= K:
@@ -156,7 +146,7 @@ class _Prover:
 
 def _each_selection(channels: Array, beams: Array) -> Array:
     """Return (selections, F, K, L, M) from one drop's channels and beams (selections, L)."""
-    return take_beams(np.broadcast_to(channels, (len(beams), *channels.shape)), beams)
+    return np.moveaxis(channels[:, :, beams], 2, 0)
 
 
 def prove(channels: Array, beams: Array, phases: Array, gap: float, effort: int) -> Proof:

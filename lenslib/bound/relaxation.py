@@ -1,6 +1,6 @@
 """The bound on a family of selections, (B.11) of the book's `bound` chapter, in its letters.
 
-The weights are z on the users, Y = TTᴴ on the forced beams and y on each free beam. Either the
+The weights of (B.5) are z on the users, Y = TTᴴ on the forced beams and y on each free beam. Either the
 users' or the beams' are *discounted*, which means held at or below 1. The bound is valid for any
 such weights, so the proof rests on `_certificate` and what it calls, and the steps that look for
 good weights need not converge. Rates are in nats.
@@ -18,7 +18,7 @@ from lenslib.bound.quadratic import TINY, ceiling, leading_factors, net_gain, un
 from lenslib.moves import shortlist_size
 from lenslib.tree import Nodes, beam_value, best_sum, reweigh
 
-STEPS = 4  # on the weights of a node
+STEPS = 3  # on the weights of a node
 _ROUGH_STEPS = 2  # the first steps put a user's peak gain in place of γ, which is quicker
 _ENTRIES = 2**18  # nodes are relaxed together while their channels hold no more than this
 
@@ -54,9 +54,9 @@ class Free(NamedTuple):
         sizes = np.abs(columns)
         return cls(columns, sizes.sum(-2) ** 2, np.einsum("...mn,...mn->...n", sizes, sizes), noise)
 
-    def weights(self, z: Array) -> Array:
-        """Return each beam's y ≤ 1, (n, F, W): the best if every user had its peak gain there."""
-        return 1 / np.maximum(self.noise + (z[..., None, :] @ self.peak_gain)[..., 0, :], 1)
+    def load(self, z: Array) -> Array:
+        """Return each beam's noise plus aₙ = Σₖ zₖ peak gain, (n, F, W). Its y is 1 over this."""
+        return self.noise + (z[..., None, :] @ self.peak_gain)[..., 0, :]
 
 
 class Terms(NamedTuple):
@@ -146,7 +146,7 @@ class Relaxation:
         Q = (weighted @ adjoint(weighted) * z[..., None, None]).mean(1)
         q, f, v = ceiling(Q, factors, steps=2)  # (n, K), (n, K) and (n, K, M)
 
-        y = free.weights(z)
+        y = 1 / free.load(z).clip(min=1)
         zy, M = z[..., None] * y[:, :, None], v.shape[-1]
         peak_gain = zy * free.peak_gain
         along_v = M * zy * power(v[:, None, :, None].conj() @ free.columns)[..., 0, :]
@@ -211,10 +211,9 @@ class Relaxation:
         gradient = forced @ adjoint(filtered)  # of dₖᴴYdₖ in the phases, (n, F, K, M, 2)
         collected = np.einsum("nfkmr,nkmr->nfk", gradient, factors.conj()).real
         if is_rough:
-            y = free.weights(z)
-            values = beam_value(free.noise + (z[..., None, :] @ free.peak_gain)[..., 0, :]).mean(1)
-            s = reweigh(s, _SELECTION_STEP * values, nodes)
-            collected += (free.peak_gain @ (s[:, None] * y)[..., None])[..., 0]
+            received = free.load(z)
+            s = reweigh(s, _SELECTION_STEP * beam_value(received).mean(1), nodes)
+            collected += (free.peak_gain @ (s[:, None] / received.clip(min=1))[..., None])[..., 0]
         else:
             _, values, gains = self._certificate(forced, free, weights, nodes)
             s = reweigh(s, _SELECTION_STEP * values, nodes)
