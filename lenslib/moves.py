@@ -14,7 +14,7 @@ from lenslib.phases import quantise
 _LEAST_FACTOR = 1e-300  # rounding can make a hopeless move's factor negative
 _BEAMS_A_USER, _BEAMS_A_CHAIN = 4, 3
 _REPEAT = 0.7  # how much of what an earlier aim puts into a beam counts against that beam
-_BAND_WIDENING = 2.5  # a squinting path crosses several beams, so a band needs more of them
+_BAND_WIDENING = 2  # a squinting path crosses several beams, so a band needs more of them
 
 
 class Aims(NamedTuple):
@@ -125,4 +125,4 @@ def shortlist_size(shape: tuple[int, ...], rf_chains: int) -> int:
     """Return how many beams deserve a close look, for channels (…, F, K, N, M)."""
     F, K, N, _ = shape[-4:]
     narrowband = max(_BEAMS_A_USER * K, _BEAMS_A_CHAIN * rf_chains)
-    return min(N, narrowband if F == 1 else int(_BAND_WIDENING * narrowband))
+    return min(N, narrowband if F == 1 else _BAND_WIDENING * narrowband)

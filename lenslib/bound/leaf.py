@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.arrays import Array, adjoint, power
-from lenslib.bound.quadratic import TINY, ceiling
+from lenslib.arrays import Array, adjoint, power, row_energy
+from lenslib.bound.quadratic import TINY, ceiling, leading_factors, quadratic_ceiling
 from lenslib.rates import effective
 
 _LEAST_SHARE = 1e-12  # of an antenna in p, so that P is invertible where an antenna is silent
-_WEIGHT_STEPS = 30
-_MOST_WEIGHT = 1e40  # above any G, so that weights that run away stay finite
-_HEADROOM = 1.02  # uₖ is set this far above the least that would do, as the others' move too
+_WEIGHT_STEPS = 60
+_HEADROOM = 1.005  # uₖ is set this far above the least that would do, as the others' move too
 
 
 class Regression(NamedTuple):
@@ -51,24 +50,25 @@ def good_weights(fit: Regression) -> Array:
     """Look for u (leaves, F, K) with Qₖ ⪯ uₖ diag pₖ, which closes the leaf. Any u > 0 is valid."""
     others = 1 - np.eye(fit.p.shape[-2])
     scale = (fit.p[..., None] * fit.p[..., None, :]) ** -0.5
-    u = np.ones(fit.p.shape[:-1])
+    u, most = np.ones(fit.p.shape[:-1]), 1 / row_energy(fit.root)  # beyond it, U ⪯ G cannot hold
     for _ in range(_WEIGHT_STEPS):
         without_own = _quadratics(fit, u[:, :, None] * others)
-        needed = np.linalg.eigvalsh(without_own * scale)[..., -1].clip(min=1, max=_MOST_WEIGHT)
-        is_short = (needed > u).any((1, 2))
+        needed = np.linalg.eigvalsh(without_own * scale)[..., -1]
+        is_short = (np.minimum(needed, most) > u).any((1, 2))
         if not is_short.any():
             break
-        u[is_short] = _HEADROOM * needed[is_short]
+        u[is_short] = np.minimum(_HEADROOM * needed, most).clip(min=1)[is_short]
     return u
 
 
 def leaf_bound(fit: Regression, u: Array) -> Array:
-    """Return (B.3), ln det G + Σₖ ln max φᴴQₖφ/uₖ, with u scaled down until U ⪯ G: (leaves,)."""
-    weighed = np.sqrt(u)[..., None] * fit.root
-    u = u / np.linalg.eigvalsh(weighed @ adjoint(weighed))[..., -1:].clip(min=1)
+    """Return (B.3), ln det G + Σₖ ln max φᴴQₖφ/uₖ, plus the excess of U over G: (leaves,)."""
+    weighted = np.sqrt(u)[..., None] * fit.root
+    excess = np.log(np.linalg.eigvalsh(weighted @ adjoint(weighted)).clip(min=1)).sum(-1)
     Q = (_quadratics(fit, u[:, :, None]) / u[..., None, None]).mean(1)
-    reference = np.ones((*Q.shape[:-1], 1))
-    return fit.log_det.mean(1) + np.log(ceiling(Q, reference, steps=0).height).sum(-1)
+    at_reference = ceiling(Q, np.ones((*Q.shape[:-1], 1)), steps=0).height
+    elsewhere = quadratic_ceiling(Q, leading_factors(Q))
+    return (fit.log_det + excess).mean(1) + np.log(np.minimum(at_reference, elsewhere)).sum(-1)
 
 
 def _quadratics(fit: Regression, u: Array) -> Array:

@@ -21,7 +21,7 @@ from lenslib.tree import Nodes, best_sum, explore
 
 NODES_A_ROUND = 32
 _TREE = {"parents": NODES_A_ROUND // 2, "depth": 1, "width": 8, "polish": 1}
-_ROOT_STEPS, _POLISH_STEPS = 8, 40
+_ROOT_STEPS, _POLISH_STEPS = 8, 60
 _LEVELLED = 1e-10  # relative gain of a round at which a leaf's phases count as a local optimum
 _GAP_USED = 0.99  # of the gap, so that a proof survives the change of units
 _RELATIVE_MARGIN, _AMPLITUDE_ERROR = 1e-11, 1e-14

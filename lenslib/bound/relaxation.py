@@ -1,9 +1,9 @@
 """The bound on a family of selections, (B.11) of the book's `bound` chapter, in its letters.
 
-The weights of (B.5) are z on the users, Y = TTᴴ on the forced beams and y on each free beam. Either the
-users' or the beams' are *discounted*, which means held at or below 1. The bound is valid for any
-such weights, so the proof rests on `_certificate` and what it calls, and the steps that look for
-good weights need not converge. Rates are in nats.
+The weights of (B.5) are z on the users, Y = TTᴴ on the forced beams and y on each free beam. Either
+the users' or the beams' are *discounted*, which means held at or below 1. The bound is valid for
+any such weights, so the proof rests on `_certificate` and what it calls, and the steps that look
+for good weights need not converge. Rates are in nats.
 
 Channels are held as Cₖᴴ, a column per beam. Shapes use n nodes, F subcarriers, K users, M antennas,
 and of the N beams L₀ forced ones (padded with zeros) and the W most valuable free ones.
