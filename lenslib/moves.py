@@ -101,7 +101,7 @@ def aim_factors(whitened: Array, root: Array, beams: Array, aims: Aims, owner: A
     t = _each_aim(row, adjoint(chosen)) - e * g
     # W = (I + DDᴴ)⁻¹ without user k; beam n then multiplies the determinant by s.
     W = np.eye(beams.shape[1]) - chosen @ adjoint(chosen)
-    Wv = _each_aim(v, W.swapaxes(-1, -2)) + (v @ g.swapaxes(-1, -2)) * g.conj()
+    Wv = _each_aim(v, W.swapaxes(-1, -2)) + (v @ g.swapaxes(-1, -2)) @ g.conj()
     W_ll = np.diagonal(W, axis1=-2, axis2=-1).real[:, :, None, None] + power(g)
     s = np.maximum(1 + row_energy(row) - power(e[..., 0]), 1)
     # Put the user back with its new column, on the L + 1 beams, and take beam l out.

@@ -8,7 +8,6 @@ import numpy as np
 
 from lenslib.arrays import (
     Array,
-    apply,
     as_band,
     band_mean,
     gram_plus_identity,
@@ -39,8 +38,9 @@ def absorb(residual: Array, row: Array, sign: int = 1) -> Array:
     hBhᴴ = ‖f‖² non-negative, however high the SNR.
     """
     root = np.sqrt((1 + sign * power(row).sum(-1, keepdims=True)).clip(min=1e-16))
-    along = apply(residual, row.conj()) / (sign * root * (root + 1))
-    return residual - along[..., None] * row[..., None, :]
+    along = residual @ (row.conj() / (-sign * root * (root + 1)))[..., None]
+    change = along @ row[..., None, :]
+    return np.add(change, residual, out=change)
 
 
 def greedy(effective: Array, rf_chains: int, preferred: Array | None = None) -> Array:

@@ -19,7 +19,6 @@ from lenslib.moves import shortlist_size
 from lenslib.tree import Nodes, beam_value, best_sum, reweigh
 
 STEPS = 3  # on the weights of a node
-_ROUGH_STEPS = 2  # the first steps put a user's peak gain in place of γ, which is quicker
 _ENTRIES = 2**18  # nodes are relaxed together while their channels hold no more than this
 
 # These only steer the steps. Any positive values give a valid bound.
@@ -117,7 +116,7 @@ class Relaxation:
         weights = Weights(warm["z"], nodes.s[node, working] + _BEAM_RESTART, factors)
         free = self._residuals(forced, self._gather(working), weights)
         for step in range(steps):
-            weights = self._step(forced, free, weights, narrowed, step < _ROUGH_STEPS)
+            weights = self._step(forced, free, weights, narrowed, is_last=step == steps - 1)
         terms = self._certificate(forced, free, weights, narrowed)
 
         values, s = self._plain_values(weights.z), np.zeros(nodes.s.shape)
@@ -201,7 +200,7 @@ class Relaxation:
         return (z / np.sort(z)[..., self.rf_chains - 1, None]).clip(max=1)
 
     def _step(
-        self, forced: Array, free: Free, weights: Weights, nodes: Nodes, is_rough: bool
+        self, forced: Array, free: Free, weights: Weights, nodes: Nodes, is_last: bool
     ) -> Weights:
         """Fit Y, turn the phases uphill, move s to the valuable beams, and balance z."""
         z, s, factors = weights
@@ -210,14 +209,14 @@ class Relaxation:
         filtered = (_stack(streams) @ T @ adjoint(T)).reshape(streams.shape)  # dₖᴴY
         gradient = forced @ adjoint(filtered)  # of dₖᴴYdₖ in the phases, (n, F, K, M, 2)
         collected = np.einsum("nfkmr,nkmr->nfk", gradient, factors.conj()).real
-        if is_rough:
-            received = free.load(z)
-            s = reweigh(s, _SELECTION_STEP * beam_value(received).mean(1), nodes)
-            collected += (free.peak_gain @ (s[:, None] / received.clip(min=1))[..., None])[..., 0]
-        else:
+        if is_last:
             _, values, gains = self._certificate(forced, free, weights, nodes)
             s = reweigh(s, _SELECTION_STEP * values, nodes)
             collected += (gains @ s[:, None, :, None])[..., 0] / z
+        else:  # peak gains stand in for γ, which is quicker
+            received = free.load(z)
+            s = reweigh(s, _SELECTION_STEP * beam_value(received).mean(1), nodes)
+            collected += (free.peak_gain @ (s[:, None] / received.clip(min=1))[..., None])[..., 0]
         # Where there is no gradient, as at the root, the phases stay as they are.
         factors = unit_rows((gradient * z[..., None, None]).sum(1) + np.sqrt(TINY) * factors)
         return Weights(self._user_weights(collected), s, factors)

@@ -15,11 +15,11 @@ from lenslib.solution import Design
 
 __all__ = ["EFFORT", "MAX_PHASE_BITS", "Climb", "climb", "kick", "search"]
 
-EFFORT = 8
+EFFORT = 6
 MAX_PHASE_BITS = 16
-_KICKS_AT_ONCE, _MOST_KICKED = 4, 4  # kicks from one design, and users in a kick
+_KICKS_AT_ONCE, _MOST_KICKED = 6, 3  # kicks from one design, and users in a kick
 _SAME_PATH = 0.05  # the chance of a new beam along the path that a user aims at already
-_AIMS, _BAND_AIMS = 8, 16  # beams that a user may aim at
+_AIMS, _BAND_AIMS = 6, 12  # beams that a user may aim at
 _ROUGH = 1e-2  # relative gain of a round below which a climb stops, until the last one
 _ENTRIES = 2**16  # drops are searched together while their shortlists hold no more than this
 
@@ -38,7 +38,7 @@ def kick(
     aims: Aims | None = None,
     count: int = 1,
 ) -> tuple[Array, Array]:
-    """Aim one to four users elsewhere, take those beams, and choose the others around them.
+    """Aim one to three users elsewhere, take those beams, and choose the others around them.
 
     An aim is likelier the more it is worth, and the further it is from the user's phases. Returns
     `count` designs for each drop, one drop after the other.
