@@ -18,6 +18,8 @@ def pytest_configure(config: pytest.Config) -> None:
     if config.getoption("nbval", False):
         # Any other backend would leave the figures out, and another kernel may lack lenslib.
         os.environ.pop("MPLBACKEND", None)
+        if "PYTEST_XDIST_WORKER" in os.environ:  # the chapters fill the cores already
+            os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
         config.option.nbval_current_env = not config.option.nbval_kernel_name
 
 

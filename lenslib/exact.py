@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.arrays import Array, energy, power, take_rows
+from lenslib.arrays import Array, energy, power, row_energy, take_rows
 from lenslib.errors import InputError
 from lenslib.rates import capacity, triangle
 from lenslib.selection import best_swap, greedy
@@ -48,12 +48,12 @@ def _relax(H: Array, nodes: Nodes) -> tuple[Array, Nodes]:
     """
     root = triangle(H * nodes.forced[..., None])
     rows = H @ np.linalg.inv(root)
-    load = power(rows).sum(-1)
+    load = row_energy(rows)
     added, s = best_sum(np.log1p(load), nodes), nodes.s + 0.02
     for step in range(_STEPS):
         s = reweigh(s, beam_value(load) if step else 0 * load, nodes)
         z_root = np.linalg.inv(triangle(rows * np.sqrt(s / load.clip(min=1))[..., None]))
-        load = power(rows @ z_root).sum(-1)
+        load = row_energy(rows @ z_root)
         tangent = energy(z_root) - _log_det(z_root) - H.shape[-1]
         added = np.minimum(added, tangent + best_sum(beam_value(load), nodes))
     return (_log_det(root) + added) / np.log(2), nodes._replace(s=s + 0.01 * beam_value(load))
@@ -68,7 +68,9 @@ def select_one_drop(H: Array, rf_chains: int, max_nodes: int) -> Selection:
     """Select among the rows of H (N, K). The round that reaches `max_nodes` is the last."""
     start = greedy(H[None], rf_chains)
     for _ in range(rf_chains):
-        start = best_swap(H[None], start)[0]
+        start, helps = best_swap(H[None], start)
+        if not helps.any():
+            break
     beams, rate, count = start[0], capacity(take_rows(H[None], start))[0], 0
     for ceiling, bounds, nodes in explore(partial(_relax, H), len(H), rf_chains, np.zeros(0)):
         count += len(bounds)

@@ -13,7 +13,7 @@ from lenslib.bound.quadratic import TINY, ceiling, leading_factors, quadratic_ce
 from lenslib.rates import effective
 
 _LEAST_SHARE = 1e-12  # of an antenna in p, so that P is invertible where an antenna is silent
-_WEIGHT_STEPS = 60
+_STEPS, _BAND_STEPS = 60, 12
 _HEADROOM = 1.005  # uₖ is set this far above the least that would do, as the others' move too
 
 
@@ -25,6 +25,11 @@ class Regression(NamedTuple):
     p: Array  # (leaves, F, K, M) shares of the antennas, which add up to 1
     X: Array  # (leaves, F, K, K, M)
     N: Array  # (leaves, F, K, M, M) ZₖᴴZₖ + diag p - ppᵀ, which vanishes on all ones
+
+
+def patience(subcarriers: int) -> int:
+    """Return the steps to spend on a leaf's weights. On a band they cost more, and seldom close."""
+    return _STEPS if subcarriers == 1 else _BAND_STEPS
 
 
 def regress(chosen: Array, phases: Array) -> Regression:
@@ -51,7 +56,7 @@ def good_weights(fit: Regression) -> Array:
     others = 1 - np.eye(fit.p.shape[-2])
     scale = (fit.p[..., None] * fit.p[..., None, :]) ** -0.5
     u, most = np.ones(fit.p.shape[:-1]), 1 / row_energy(fit.root)  # beyond it, U ⪯ G cannot hold
-    for _ in range(_WEIGHT_STEPS):
+    for _ in range(patience(u.shape[1])):
         without_own = _quadratics(fit, u[:, :, None] * others)
         needed = np.linalg.eigvalsh(without_own * scale)[..., -1]
         is_short = (np.minimum(needed, most) > u).any((1, 2))

@@ -21,7 +21,7 @@ from lenslib.tree import Nodes, best_sum, explore
 
 NODES_A_ROUND = 32
 _TREE = {"parents": NODES_A_ROUND // 2, "depth": 1, "width": 8, "polish": 1}
-_ROOT_STEPS, _POLISH_STEPS = 8, 60
+_ROOT_STEPS = 8
 _LEVELLED = 1e-10  # relative gain of a round at which a leaf's phases count as a local optimum
 _GAP_USED = 0.99  # of the gap, so that a proof survives the change of units
 _RELATIVE_MARGIN, _AMPLITUDE_ERROR = 1e-11, 1e-14
@@ -76,7 +76,9 @@ class _Prover:
         """Bound the nodes. A leaf that comes back, as the highest of all, gets many more steps."""
         bounds, nodes = self._screen(nodes)
         is_open, was_leaf = bounds > self.floor(), nodes.warm["was_leaf"].copy()
-        steps = np.where(was_leaf, _POLISH_STEPS, STEPS if self.nodes else _ROOT_STEPS)
+        steps = np.where(
+            was_leaf, leaf.patience(len(self.channels)), STEPS if self.nodes else _ROOT_STEPS
+        )
         for count in np.unique(steps[is_open]):
             some = np.flatnonzero(is_open & (steps == count))
             own, relaxed = self.relaxation(nodes.take(some), count)

@@ -10,7 +10,7 @@ from lenslib.methods.search import search
 from lenslib.solution import Design
 
 # The default budget of a drop, and what NumPy's overhead on a node is worth, in multiply-adds.
-_BUDGET, _NODE_OVERHEAD = 1.5e9, 5e4
+_BUDGET, _NODE_OVERHEAD = 1.25e9, 5e4
 
 
 def default_effort(shape: tuple[int, ...], rf_chains: int) -> int:

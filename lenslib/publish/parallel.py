@@ -1,17 +1,20 @@
 """Execute several chapters at once. A thread waits on each one's kernel."""
 
+import os
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
+from joblib import cpu_count
 from tqdm import tqdm
 
 from lenslib.publish.execution import execute, stop_kernels
 
 # Started first, so that none of them is left to run alone at the end.
-SLOW_CHAPTERS = ("results", "bound", "wideband", "errata", "stalls", "beyond", "your_channels")
+SLOW_CHAPTERS = ("results", "errata", "beyond", "stalls", "baselines", "wideband", "so", "bound")
+_CORES = "LOKY_MAX_CPU_COUNT"  # what joblib takes for every core
 
 
 def execute_all(notebooks: dict[Path, dict[str, Any]], at_once: int) -> None:
@@ -19,6 +22,10 @@ def execute_all(notebooks: dict[Path, dict[str, Any]], at_once: int) -> None:
     slow = [path for name in SLOW_CHAPTERS for path in notebooks if path.stem == name]
     print(f"Running {len(notebooks)} chapters, {at_once} at a time", file=sys.stderr)
     pool, runs, start = ThreadPoolExecutor(at_once), {}, time.monotonic()
+    # Where the chapters fill the cores, workers of their own would only cost time to start.
+    is_full = at_once >= cpu_count() and _CORES not in os.environ
+    if is_full:
+        os.environ[_CORES] = "1"
     try:
         for path in dict.fromkeys([*slow, *notebooks]):
             runs[pool.submit(execute, path, notebooks[path])] = path.stem
@@ -27,6 +34,8 @@ def execute_all(notebooks: dict[Path, dict[str, Any]], at_once: int) -> None:
             seconds = time.monotonic() - start
             tqdm.write(f"[{count}/{len(runs)}] {runs[run]} done at {seconds:.0f} s", sys.stderr)
     finally:
+        if is_full:
+            del os.environ[_CORES]
         pool.shutdown(wait=False, cancel_futures=True)
         while not all(run.done() for run in runs):
             stop_kernels()
