@@ -72,8 +72,9 @@ def methods() -> None:
         ("mrc-ao", {}),
         ("search", {"effort": 0}),
         ("search", {}),
+        ("optimal", {}),
     ]:
-        repeats = 1 if options == {"inner": 40} else 2
+        repeats = 1 if options == {"inner": 40} or name == "optimal" else 2
         seconds, found = timed(partial(lenslib.solve, H, name, **options), repeats)
         label = ":".join([name, *(f"{key}={value}" for key, value in options.items())])
         rate, speed = found.sum_rate.mean(), plain_seconds / seconds
@@ -100,7 +101,7 @@ def bound() -> None:
     heading("`effort`", "ms a drop", "Above `search`")
     H = lenslib.Scenario().draw(DROPS)
     found = lenslib.solve(H, "search").sum_rate.mean()
-    for effort in (0, 5, 20, 200):
+    for effort in (0, 2, 5, 20):
         seconds, ceiling = timed(partial(lenslib.upper_bound, H, effort=effort), 1)
         row(effort, f"{1e3 * seconds / DROPS:.0f}", f"{ceiling.mean() / found - 1:.2%}")
 
@@ -119,12 +120,12 @@ def scaling() -> None:
         "A sweep on one worker, and on two", partial(sweep, workers=1), partial(sweep, workers=2)
     )
     large, small = (lenslib.Scenario(bs_antennas=size).draw(FEW_DROPS) for size in (640, 64))
-    for name in ("pdd", "pdd-paper", "so", "search"):
+    for name in ("pdd", "pdd-paper", "so", "search", "optimal"):
         runs = (partial(lenslib.solve, H, name) for H in (large, small))
         compare(f"`{name}` at N = 640, and at N = 64, {FEW_DROPS} drops", *runs)
     H = lenslib.Scenario(bs_antennas=1024, users=64).draw(1)
     heading("N = 1024, K = L = 64", "s a drop", "Rate")
-    for name in ("so", "ia", "mrc-ao", "pdd", "search", "pdd-paper"):
+    for name in ("so", "ia", "mrc-ao", "pdd", "search", "optimal", "pdd-paper"):
         seconds, found = timed(partial(lenslib.solve, H, name, 64), 1)
         row(f"`{name}`", f"{seconds:.2f}", f"{found.sum_rate[0]:.1f}")
     seconds, ceiling = timed(partial(lenslib.upper_bound, H, 64), 1)

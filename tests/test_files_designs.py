@@ -82,7 +82,7 @@ def test_one_drop_of_unequal_users(tmp_path):
 
 def test_only_force_overwrites(tmp_path):
     (path := tmp_path / "design.json").write_text("mine")
-    with pytest.raises(lenslib.InputError, match="--force"):
+    with pytest.raises(lenslib.InputError, match="force=True"):
         save_design(path, SOLUTION)
     assert path.read_text() == "mine"
     save_design(path, SOLUTION, force=True)

@@ -56,7 +56,7 @@ def good_weights(fit: Regression) -> Array:
     others = 1 - np.eye(fit.p.shape[-2])
     scale = (fit.p[..., None] * fit.p[..., None, :]) ** -0.5
     u, most = np.ones(fit.p.shape[:-1]), 1 / row_energy(fit.root)  # beyond it, U ⪯ G cannot hold
-    for _ in range(patience(u.shape[1])):
+    for _ in range(patience(fit.p.shape[1])):
         without_own = _quadratics(fit, u[:, :, None] * others)
         needed = np.linalg.eigvalsh(without_own * scale)[..., -1]
         is_short = (np.minimum(needed, most) > u).any((1, 2))

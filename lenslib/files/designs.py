@@ -12,6 +12,7 @@ import numpy as np
 from lenslib.arrays import Array
 from lenslib.atomic import writing
 from lenslib.errors import InputError
+from lenslib.files.spelling import option
 from lenslib.solution import Solution
 
 _SUFFIXES = (".json", ".npz", ".mat")
@@ -25,7 +26,7 @@ def check_destination(path: str | os.PathLike[str], *, force: bool = False) -> P
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a regular file; choose another name")
     if os.path.lexists(path) and not force:
-        raise _exists(path)
+        raise InputError(f"{path} exists; choose another name, or give {option('force', True)}")
     if not path.parent.is_dir():
         raise InputError(f"the folder {path.parent} does not exist; make it first")
     if not os.access(path.parent, os.W_OK | os.X_OK):
@@ -66,9 +67,8 @@ def save_design(
                 from scipy.io import savemat
 
                 savemat(file, _fields(solution, settings, first_beam=1), oned_as="column")
-    except FileExistsError:
-        raise _exists(path) from None
     except OSError as error:
+        check_destination(path, force=force)  # a file may have appeared meanwhile
         raise InputError(f"{path}: {error.strerror}; write it somewhere else") from error
 
 
@@ -118,7 +118,3 @@ def _padded_angles(phases: Array | list[Array]) -> tuple[Array, list[int]]:
     for index, user in enumerate(per_user):
         angles[:, index, : widths[index]] = np.angle(user)
     return angles, widths
-
-
-def _exists(path: Path) -> InputError:
-    return InputError(f"{path} exists; choose another name, or replace it with --force")

@@ -100,7 +100,7 @@ def _fitting(variable: Variable, axes: Sequence[int], users: int | None) -> Iter
 
 def _fits(variable: Variable, words: list[str], source: str | None, users: int | None) -> bool:
     sizes = dict(zip(words, variable.shape, strict=True))
-    ragged = {word for word, lengths in zip(words, variable.lengths, strict=True) if lengths[1:]}
+    ragged = {words[axis] for axis in variable.ragged_axes}
     is_likely = "ut" in sizes or sizes["bs"] > min(sizes["user"], _SMALL_LENS - 1)
     if users and "ut" not in sizes:  # a pool may be of any size, but few drops are rather antennas
         is_likely = "drop" not in sizes or (is_likely and sizes["drop"] >= users)

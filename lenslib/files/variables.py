@@ -46,6 +46,10 @@ class Variable:
         return len(self.lengths)
 
     @property
+    def ragged_axes(self) -> list[int]:
+        return [axis for axis, lengths in enumerate(self.lengths) if len(lengths) > 1]
+
+    @property
     def pair_axes(self) -> list[int]:
         """The axes that could hold real and imaginary parts: the outer ones, if either can."""
         pairs = [] if self.is_complex else [a for a, n in enumerate(self.lengths) if n == [2]]

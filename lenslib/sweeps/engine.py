@@ -169,14 +169,8 @@ def _run(
     shares = np.array([entrant.drops for entrant in work.entrants])
     drops = int(shares.max())
     results = np.full((len(work.points), len(shares), drops, len(MEASURES)), np.nan)
-
-    def merge(index: int, part: range, chunk: Array) -> Array:
-        merged = results[index, :, part.start : part.stop]
-        np.copyto(merged, chunk, where=~np.isnan(chunk))
-        return merged
-
-    for stored in store.read_chunks(folder) if folder else ():
-        merge(*stored)
+    if folder:
+        store.read_chunks(folder, record, results)
     wanted = np.broadcast_to(np.arange(drops) < shares[:, None], results.shape[:-1])
     missing = wanted & np.isnan(results[..., 0])
     todo = [
@@ -200,7 +194,8 @@ def _run(
                 index, part, lacking = todo[number]
                 if isinstance(chunk, str):
                     _fail_here(work.job(index, part, lacking), chunk)
-                merged = merge(index, part, chunk)
+                merged = results[index, :, part.start : part.stop]
+                np.copyto(merged, chunk, where=~np.isnan(chunk))
                 if folder:
                     store.write_chunk(folder, index, part, merged)
                 bar.update(int(missing[index, lacking, part.start : part.stop].sum()))

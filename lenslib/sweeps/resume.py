@@ -33,7 +33,7 @@ def catch_up(folder: Path, saved: Record, today: Record, work: Work) -> Record:
         return saved | {"chunk_size": today["chunk_size"]}
     stale = revisions.revised(saved)
     stale += [name for name in doubtful if name not in stale and not _repeats(folder, work, name)]
-    for index, drops, chunk in store.read_chunks(folder):
+    for index, drops, chunk in store.stored_chunks(folder):
         chunk[[entrant.label in stale for entrant in work.entrants]] = np.nan
         store.write_chunk(folder, index, drops, chunk)
     # The record comes last: a run that is stopped before it starts these steps again.
@@ -64,7 +64,7 @@ def _repeats(folder: Path, work: Work, label: str) -> bool:
     """Run one method on its first saved drops at each value, and compare."""
     is_run = np.array([entrant.label == label for entrant in work.entrants])
     tried = np.zeros(len(work.points), int)
-    for index, drops, chunk in store.read_chunks(folder):
+    for index, drops, chunk in store.stored_chunks(folder):
         (saved,) = chunk[is_run, : _TRIAL_DROPS - tried[index]]
         if (known := ~np.isnan(saved)).any():
             (again,) = simulate(*work.job(index, drops[: len(saved)], is_run))[is_run]

@@ -82,25 +82,40 @@ def reserved(folder: Path) -> Iterator[None]:
     path.unlink(missing_ok=True)
 
 
-def read_chunks(folder: Path) -> Iterator[tuple[int, range, Array]]:
+def read_chunks(folder: Path, record: Record, results: Array) -> None:
+    """Fill results (values, methods, drops, measures) from the stored chunks, of any sizes."""
+    for point, drops, chunk in stored_chunks(folder):
+        target = results[point, :, drops.start : drops.stop]
+        np.copyto(target, chunk, where=~np.isnan(chunk))
+
+
+def stored_chunks(folder: Path) -> Iterator[tuple[int, range, Array]]:
     """Yield each stored chunk with its value's index and its drops. A newer measure is NaN."""
     for path in sorted(folder.glob(f"{CHUNKS}/*.npy")):
         if match := re.fullmatch(r"value-(\d+)-drops-(\d+)-(\d+)", path.stem):
             point, start, stop = map(int, match.groups())
-            try:
-                chunk = np.load(path)
-            except (OSError, ValueError, EOFError):
-                continue  # a torn chunk is computed again
-            newer = [(0, 0), (0, 0), (0, len(MEASURES) - chunk.shape[-1])]
-            yield point, range(start, stop), np.pad(chunk, newer, constant_values=np.nan)
+            if (chunk := read_chunk(folder, point, drops := range(start, stop))) is not None:
+                newer = [(0, 0), (0, 0), (0, len(MEASURES) - chunk.shape[-1])]
+                yield point, drops, np.pad(chunk, newer, constant_values=np.nan)
+
+
+def read_chunk(folder: Path, point: int, drops: range) -> Array | None:
+    """Return a finished chunk, or None if it is missing or torn, and so to be computed again."""
+    try:
+        return np.load(_chunk_path(folder, point, drops))
+    except (OSError, ValueError, EOFError):
+        return None
 
 
 def write_chunk(folder: Path, point: int, drops: range, results: Array) -> None:
     """Store a chunk atomically."""
     (folder / CHUNKS).mkdir(exist_ok=True)
-    path = folder / CHUNKS / f"value-{point}-drops-{drops.start}-{drops.stop}.npy"
-    with writing(path, replace=True) as file:
+    with writing(_chunk_path(folder, point, drops), replace=True) as file:
         np.save(file, results)
+
+
+def _chunk_path(folder: Path, point: int, drops: range) -> Path:
+    return folder / CHUNKS / f"value-{point}-drops-{drops.start}-{drops.stop}.npy"
 
 
 def build_table(record: Record, points: Array, methods: Array, columns: Any) -> pd.DataFrame:
