@@ -63,7 +63,7 @@ class Solution:
         (drops,) whether the method met its own stopping rule before its budget ran out. For
         "optimal", whether the rate is proved to lie within `gap` of the optimum.
     iterations
-        (drops,) outer iterations of PDD, rounds of `mrc-ao` and `search`, 0 for `so` and `ia`.
+        (drops,) outer iterations of PDD, rounds of `mrc-ao`, `search` and `optimal`, or else 0.
     work
         (drops,) complex multiply-adds: each step's leading terms times how often it ran.
     history
