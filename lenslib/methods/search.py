@@ -21,6 +21,7 @@ _KICKS_AT_ONCE, _MOST_KICKED = 6, 3  # kicks from one design, and users in a kic
 _SAME_PATH = 0.05  # the chance of a new beam along the path that a user aims at already
 _AIMS, _BAND_AIMS = 6, 12  # beams that a user may aim at
 _ROUGH = 1e-2  # relative gain of a round below which a climb stops, until the last one
+_TIE = 1e-9  # relative
 _ENTRIES = 2**16  # drops are searched together while their shortlists hold no more than this
 
 
@@ -66,10 +67,9 @@ def _better(best: Climb, trials: Climb) -> Climb:
     drops = np.arange(len(best.rate))
     rates = trials.rate.reshape(len(drops), -1)
     # The first of equals, so that rounding does not choose among them.
-    winner = (rates >= rates.max(-1, keepdims=True) * (1 - 1e-9)).argmax(-1) + drops * rates.shape[
-        1
-    ]
-    wins = trials.rate[winner] > best.rate * (1 + 1e-9)
+    is_best = rates >= rates.max(-1, keepdims=True) * (1 - _TIE)
+    winner = drops * rates.shape[1] + is_best.argmax(-1)
+    wins = trials.rate[winner] > best.rate * (1 + _TIE)
     merged = Climb(*(field.copy() for field in best))
     for kept, offered in zip(merged, trials, strict=True):
         kept[wins] = offered[winner[wins]]
