@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.arrays import Array, energy, power, row_energy, take_rows
+from lenslib.arrays import Array, energy, row_energy, take_rows
 from lenslib.errors import InputError
-from lenslib.rates import capacity, triangle
+from lenslib.rates import capacity, triangle, triangle_log_det
 from lenslib.selection import best_swap, greedy
 from lenslib.tree import Nodes, beam_value, best_sum, explore, reweigh
 
@@ -54,14 +54,11 @@ def _relax(H: Array, nodes: Nodes) -> tuple[Array, Nodes]:
         s = reweigh(s, beam_value(load) if step else 0 * load, nodes)
         z_root = np.linalg.inv(triangle(rows * np.sqrt(s / load.clip(min=1))[..., None]))
         load = row_energy(rows @ z_root)
-        tangent = energy(z_root) - _log_det(z_root) - H.shape[-1]
+        tangent = energy(z_root) - triangle_log_det(z_root) - H.shape[-1]
         added = np.minimum(added, tangent + best_sum(beam_value(load), nodes))
-    return (_log_det(root) + added) / np.log(2), nodes._replace(s=s + 0.01 * beam_value(load))
-
-
-def _log_det(root: Array) -> Array:
-    """Return ln det RᴴR of a triangular R."""
-    return np.log(power(np.diagonal(root, axis1=-2, axis2=-1))).sum(-1)
+    return (triangle_log_det(root) + added) / np.log(2), nodes._replace(
+        s=s + 0.01 * beam_value(load)
+    )
 
 
 def select_one_drop(H: Array, rf_chains: int, max_nodes: int) -> Selection:

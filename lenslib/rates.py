@@ -26,6 +26,11 @@ def triangle(rows: Array) -> Array:
     return np.asarray(np.linalg.qr(np.concatenate([rows, identity], axis=-2), mode="r"))
 
 
+def triangle_log_det(root: Array) -> Array:
+    """Return ln det RᴴR of a triangular R, in nats."""
+    return np.log(power(np.diagonal(root, axis1=-2, axis2=-1))).sum(-1)
+
+
 def sic_rates(rows: Array) -> Array:
     """Per-user rates under MMSE-SIC for D of shape (..., L, K), decoding user 0 first.
 

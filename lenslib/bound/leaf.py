@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.arrays import Array, adjoint, power, row_energy
+from lenslib.arrays import Array, adjoint, row_energy
 from lenslib.bound.quadratic import TINY, ceiling, leading_factors, quadratic_ceiling
-from lenslib.rates import effective
+from lenslib.rates import effective, triangle_log_det
 
 _LEAST_SHARE = 1e-12  # of an antenna in p, so that P is invertible where an antenna is silent
 _STEPS, _BAND_STEPS = 60, 12
@@ -47,8 +47,7 @@ def regress(chosen: Array, phases: Array) -> Regression:
     along = adjoint(basis)[:, :, None] @ A
     Z = A - basis[:, :, None] @ along
     N = adjoint(Z) @ Z + p[..., None] * (np.eye(M) - p[..., None, :])
-    log_det = np.log(power(np.diagonal(triangle, axis1=-2, axis2=-1))).sum(-1)
-    return Regression(log_det, root, p, root[:, :, None] @ along, N)
+    return Regression(triangle_log_det(triangle), root, p, root[:, :, None] @ along, N)
 
 
 def good_weights(fit: Regression) -> Array:
