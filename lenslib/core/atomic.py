@@ -34,7 +34,7 @@ def writing(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
             return
         try:
             os.link(draft, path)  # unlike a rename, fails if the file has appeared meanwhile
-        except OSError:
+        except (OSError, AttributeError):  # Pyodide has no os.link
             if os.path.lexists(path):
                 raise OSError(errno.EEXIST, "File exists") from None
             os.rename(draft, path)  # some file systems have no hard links

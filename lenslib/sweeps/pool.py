@@ -1,15 +1,20 @@
 """Where chunks run: local processes, or a Dask cluster."""
 
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from multiprocessing import resource_tracker
 
 from joblib import Parallel, parallel_config
-from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from lenslib.core.errors import InputError
 from lenslib.sweeps import fingerprint
+
+_IN_BROWSER = sys.platform == "emscripten"  # Pyodide, which has one process and no threads
+if not _IN_BROWSER:
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 10
 _REMEDY = "lower chunk_size (--chunk-size) or workers, or use a smaller system"
@@ -18,6 +23,9 @@ _REMEDY = "lower chunk_size (--chunk-size) or workers, or use a smaller system"
 @contextmanager
 def pool(workers: int, scheduler: str | None) -> Iterator[Parallel]:
     """Yield a joblib runner that hands back results as they finish. 0 workers means every core."""
+    if _IN_BROWSER:
+        yield Parallel(1, return_as="generator_unordered")
+        return
     try:
         with (
             parallel_config("loky", inner_max_num_threads=1)
@@ -35,7 +43,7 @@ def pool(workers: int, scheduler: str | None) -> Iterator[Parallel]:
 @contextmanager
 def ctrl_c_held() -> Iterator[None]:
     """Defer Ctrl-C. Workers started meanwhile never get it, so only the caller answers it."""
-    if not hasattr(signal, "pthread_sigmask"):  # Windows
+    if _IN_BROWSER or not hasattr(signal, "pthread_sigmask"):  # Windows lacks it
         yield
         return
     resource_tracker.ensure_running()  # starting it later would lift the mask

@@ -5,12 +5,12 @@ import json
 import os
 import re
 import shutil
+import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 import pandas as pd
 
@@ -63,6 +63,11 @@ def write_record(folder: Path, record: Record, replace: bool) -> None:
 @contextmanager
 def reserved(folder: Path) -> Iterator[None]:
     """Keep other sweeps out, where there are locks. The system lifts one when its process ends."""
+    if sys.platform == "emscripten":  # Pyodide has no locks, and importing filelock there warns
+        yield
+        return
+    import filelock
+
     path = folder / f"{DRAFT_PREFIX}lock"
     lock = filelock.FileLock(path)
     with naming(folder):
