@@ -5,7 +5,16 @@ A tool, in no section of the paper. It serves every chapter, and needs the `book
 
 from lenslib.display import tiny
 from lenslib.display.checking import Checks
-from lenslib.display.figures import COLOURS, curves, label, look, looks, save, use_style
+from lenslib.display.figures import (
+    COLOURS,
+    curves,
+    label,
+    legend_above,
+    look,
+    looks,
+    save,
+    use_style,
+)
 from lenslib.display.slider import selection_slider
 from lenslib.display.source import excerpt
 from lenslib.display.text import markdown_table, say, show, show_setting
@@ -16,6 +25,7 @@ __all__ = [
     "curves",
     "excerpt",
     "label",
+    "legend_above",
     "look",
     "looks",
     "markdown_table",
