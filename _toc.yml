@@ -18,6 +18,7 @@ parts:
   - caption: Beyond the paper
     numbered: 1
     chapters:
+      - file: book/why
       - file: book/beyond
       - file: book/bound
       - file: book/baselines
