@@ -1,36 +1,26 @@
 """Run the code that the reader wrote in the page's box, as a method of lenslib."""
 
-import io
 import linecache
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from lenslib import InputError
+from lenslib import InputError, api
 from lenslib.core.arrays import Array
+from lenslib.model.problem import Problem, normalise
 
 NAME = "your code"
 FILE = f"<{NAME}>"
-KEPT_CHARACTERS = 10_000
-
-
-class Tail(io.TextIOBase):
-    """The end of all that was written, so that a loop that prints cannot fill the memory."""
-
-    text = ""
-
-    def write(self, text: str) -> int:
-        self.text = (self.text + text)[-KEPT_CHARACTERS:]
-        return len(text)
+_SCALE_TOLERANCE = 0.01  # so that 6 dB will do for four antennas
 
 
 class OwnMethod:
-    """The reader's `so(C, L)`, run drop by drop. `printed` gets its output and traceback."""
+    """The reader's `so(C, L)`, run drop by drop. Its tracebacks go to standard error."""
 
     def __init__(self, code: str) -> None:
-        self.code, self.printed, self.drop = code, Tail(), 0
+        self.code, self.drop = code, 0
 
     def load(self) -> None:
         """Execute the code, and find its function."""
@@ -38,7 +28,7 @@ class OwnMethod:
         lines = self.code.splitlines(keepends=True)
         linecache.cache[FILE] = (len(self.code), None, lines, FILE)
         names: dict[str, Any] = {"__name__": "__main__"}
-        with self._watched("Your code could not be loaded."):
+        with _watched("Your code could not be loaded."):
             exec(compile(self.code, FILE, "exec"), names)
         if not callable(names.get("so")):
             raise InputError("Your code must define the function so(C, L).")
@@ -46,7 +36,7 @@ class OwnMethod:
 
     def __call__(self, C: Array, L: int) -> tuple[Array, Array]:
         K, _, M = C.shape
-        with self._watched(f"Your code failed on drop {self.drop}."):
+        with _watched(f"Your code failed on drop {self.drop}."), _guarding(C):
             answer = self.so(C, L)
         try:
             beams, phi = np.array(answer[0]), np.array(answer[1], complex)
@@ -63,17 +53,47 @@ class OwnMethod:
         self.drop += 1
         return beams, phi
 
-    @contextmanager
-    def _watched(self, failure: str) -> Iterator[None]:
-        try:
-            with redirect_stdout(self.printed), redirect_stderr(self.printed):
-                yield
-        except BaseException as error:  # even exit() must not end the page's Python
-            frames = error.__traceback__
-            while frames and frames.tb_frame.f_code.co_filename != FILE:
-                frames = frames.tb_next
-            traceback.print_exception(type(error), error, frames, file=self.printed)
-            raise InputError(failure) from None
+
+@contextmanager
+def _watched(failure: str) -> Iterator[None]:
+    """Print the traceback of any error from the reader's first line on, and refuse."""
+    try:
+        yield
+    except BaseException as error:  # even exit() must not end the page's Python
+        frames = error.__traceback__
+        while frames and frames.tb_frame.f_code.co_filename != FILE:
+            frames = frames.tb_next
+        traceback.print_exception(type(error), error, frames)
+        raise InputError(failure) from None
+
+
+@contextmanager
+def _guarding(C: Array) -> Iterator[None]:
+    """Make lenslib's entry points refuse to put C through the lens, or scale it, again.
+
+    They cannot tell C from a channel at the antennas, and would solve another problem.
+    """
+
+    def checked(
+        H: Any, power_dbm: Any, noise_dbm: Any, beamspace: Any, *rest: Any
+    ) -> Problem:
+        problem = normalise(H, power_dbm, noise_dbm, beamspace, *rest)
+        given = np.concatenate([np.ravel(part) for part in H])
+        sizes = np.linalg.norm(given), np.linalg.norm(problem.channels)
+        is_unchanged = beamspace and np.isclose(*sizes, rtol=_SCALE_TOLERANCE, atol=0)
+        if not is_unchanged and np.isin(given, C).all():
+            raise InputError(
+                "C has been through the lens, and is scaled by the power and the noise. "
+                "To keep lenslib from doing both again, pass beamspace=True, "
+                "power_dbm=10 * np.log10(C.shape[2]), noise_dbm=0"
+            )
+        return problem
+
+    api.normalise = checked
+    try:
+        yield
+    finally:
+        api.normalise = normalise
 
 
 def _described(value: Any) -> str:

@@ -73,7 +73,7 @@ def _cells(estimate: list[float]) -> list[str]:
 
 
 def _race(rates: Rates, proved: int, student: Sequence[float]) -> str:
-    """Say in a sentence or two how the reader's code did against `optimal`."""
+    """Say in a sentence how the reader's code did against `optimal`."""
     drops = len(rates[OWN])
     behind = np.subtract(rates["optimal"], rates[OWN])
     is_ahead = round(behind.mean(), 2) < 0
@@ -81,7 +81,7 @@ def _race(rates: Rates, proved: int, student: Sequence[float]) -> str:
     rival = "the optimum" if proved == drops else "the best design that Optimal found"
     standing = f"is {distance} bit/s/Hz {'above' if is_ahead else 'below'} {rival}"
     if drops == 1:
-        return f"On this drop your code {standing}. Raise “Drops” above for a mean."
+        return f"On this drop your code {standing}."
     return f"Over {drops} drops your code {standing} (95% interval: {ends})."
 
 

@@ -16,6 +16,7 @@ Messages = Iterator[dict[str, Any]]
 BATCH_SECONDS = 4
 WORTH_SAYING_SECONDS = 3
 SEEDS_TO_TRY = 40
+STOP_ADVICE = "This is taking a while. If your code is in an endless loop, press Stop."
 
 
 def run(texts: dict[str, str], student: Sequence[float]) -> Messages:
@@ -26,14 +27,9 @@ def run(texts: dict[str, str], student: Sequence[float]) -> Messages:
 def race(texts: dict[str, str], student: Sequence[float], code: str) -> Messages:
     """Run the reader's code beside the ticked methods, which include so and optimal."""
     method = own_method.OwnMethod(code)
-    try:
-        yield _progress("Loading your code")
-        method.load()
-        for message in _compare(texts, student, {own_method.NAME: method}):
-            yield message | {"printed": method.printed.text}
-    except lenslib.InputError:
-        yield {"printed": method.printed.text}
-        raise
+    yield _progress("Loading your code", advice=STOP_ADVICE)
+    method.load()
+    yield from _compare(texts, student, {own_method.NAME: method})
 
 
 def _compare(
@@ -42,7 +38,7 @@ def _compare(
     """Solve and bound the drops in growing batches, with a whole result after each."""
     settings = parse(texts)
     yield _progress("Looking for the best beams with SO's phases")
-    result = _first_drop(settings) | {"texts": texts}
+    result = _first_drop(settings) | {"texts": texts, "drops_asked": settings.drops}
     methods = own | {name: name for name in settings.methods}
     rates: dict[str, list[float]] = {name: [] for name in (report.BOUND, *methods)}
     beams: dict[str, list[int]] = {}
@@ -51,7 +47,8 @@ def _compare(
         start, count = monotonic(), min(batch, settings.drops - done)
         H = settings.scenario.draw(count, settings.seed, first_drop=done)
         for name, method in methods.items():
-            yield _progress(f"Running {name}{standing}", done / settings.drops)
+            advice = STOP_ADVICE if name in own else None
+            yield _progress(f"Running {name}{standing}", done / settings.drops, advice)
             design = lenslib.solve(
                 H, method, seed=settings.seed, first_drop=done, **settings.link
             )
@@ -68,8 +65,16 @@ def _compare(
         standing = f"; {done} of {settings.drops} drops done{left}"
         if seconds < BATCH_SECONDS:
             batch *= 2
-        table = report.describe(replace(settings, drops=done), rates, proved, student)
-        yield {"result": result | table | {"beams": beams}}
+        so_far = replace(settings, drops=done)
+        result |= report.describe(so_far, rates, proved, student) | {"beams": beams}
+        if own:  # for the page to show once the box holds other code
+            others = report.describe(so_far, _without_own(rates), proved, student)
+            result["without_own"] = others | {"beams": _without_own(beams)}
+        yield {"result": dict(result)}
+
+
+def _without_own(by_method: dict[str, Any]) -> dict[str, Any]:
+    return {name: each for name, each in by_method.items() if name != own_method.NAME}
 
 
 def _first_drop(settings: Settings) -> dict[str, Any]:
@@ -82,8 +87,11 @@ def _first_drop(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _progress(text: str, share: float | None = None) -> dict[str, Any]:
-    return {"progress": {"text": text, "share": share}}
+def _progress(
+    text: str, share: float | None = None, advice: str | None = None
+) -> dict[str, Any]:
+    """Return a message of progress. The page adds the advice if the step takes long."""
+    return {"progress": {"text": text, "share": share, "advice": advice}}
 
 
 def time_left(seconds: float) -> str:

@@ -1,16 +1,14 @@
-"""The playground's Python, run natively. test_playground_browser.py runs it in Chromium."""
+"""The playground's Python, run natively. The other test_playground files run it in Chromium."""
 
 import csv
 import importlib
 import itertools
 import json
 import re
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from tiny_book import REPOSITORY, contents
+from tiny_book import REPOSITORY
 
 import lenslib
 from lenslib.methods import METHODS
@@ -19,7 +17,7 @@ from lenslib.sweeps.statistics import interval
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(REPOSITORY / "book")
     extension = importlib.import_module("_playground.extension")
-    distribution, tasks = extension.distribution, extension.tasks
+    tasks = extension.tasks
 
 SMALL = {"bs_antennas": "8", "users": "3", "ut_antennas": "2", "rf_chains": "3", "methods": "so,ia"}
 CELL = lenslib.Scenario(bs_antennas=8, users=3, ut_antennas=2)
@@ -160,7 +158,7 @@ def test_the_chapters_code_is_lenslibs_so_and_is_raced_against_optimal():
     H = CELL.draw(4, seed=1)
     so, optimal = (lenslib.solve(H, name, 3, seed=1) for name in ("so", "optimal"))
     rows = {row["method"]: row for row in found["result"]["rows"]}
-    assert rows["your code"]["rate"] == rows["so"]["rate"] and found["printed"] == ""
+    assert rows["your code"]["rate"] == rows["so"]["rate"]
     assert found["result"]["beams"]["your code"] == so.beams[0].tolist()
     said = re.findall(r"-?\d+\.\d+", found["result"]["race"])
     assert said == [f"{value:z.2f}" for value in interval(optimal.sum_rate - so.sum_rate)]
@@ -178,13 +176,14 @@ def test_a_chapter_without_its_plain_code_stops_the_build():
         extension.starting_code(extension.SO_CHAPTER.with_name("benchmark.ipynb"))
 
 
-def test_a_traceback_shows_the_readers_lines_alone_after_what_they_printed():
+def test_a_traceback_shows_the_readers_lines_alone_beside_what_they_printed(capsys):
     code = FIRST_BEAMS.replace("    return", "    print('at', len(left)); left.pop()\n    return")
     found = race(code + "left = [1, 2]", drops="3")
     assert found["refusal"] == "Your code failed on drop 2." and found["result"]["drops"] == 1
-    assert found["printed"].startswith("at 2\nat 1\nat 0\nTraceback")
-    assert re.findall("File (.*)", found["printed"]) == ['"<your code>", line 3, in so']
-    assert "left.pop()" in found["printed"] and found["printed"].endswith("empty list\n")
+    printed, traceback = capsys.readouterr()
+    assert printed == "at 2\nat 1\nat 0\n"
+    assert re.findall("File (.*)", traceback) == ['"<your code>", line 3, in so']
+    assert "left.pop()" in traceback and traceback.endswith("empty list\n")
 
 
 @pytest.mark.parametrize(
@@ -205,52 +204,55 @@ def test_a_traceback_shows_the_readers_lines_alone_after_what_they_printed():
         ("np.ones", "2 * np.ones", "unit modulus", ""),
     ],
 )
-def test_code_that_is_wrong_is_told_why(old, new, refusal, printed):
+def test_code_that_is_wrong_is_told_why(capsys, old, new, refusal, printed):
     found = race(FIRST_BEAMS.replace(old, new))
-    assert refusal in found["refusal"] and printed in found["printed"] and "result" not in found
+    assert refusal in found["refusal"] and "result" not in found
+    assert printed in capsys.readouterr().err
 
 
-def test_code_can_neither_change_its_channels_nor_flood_the_page():
-    greedy = FIRST_BEAMS.replace("    return", "    C *= 9; print('x' * 10**6, 'end')\n    return")
-    found = race(greedy)
-    assert found["result"]["rows"] == race(FIRST_BEAMS)["result"]["rows"]
-    assert len(found["printed"]) <= 10_000 and found["printed"].endswith("x end\n")
+def test_code_cannot_change_the_channels_that_score_it():
+    louder = FIRST_BEAMS.replace("    return", "    C *= 9\n    return")
+    assert race(louder)["result"]["rows"] == race(FIRST_BEAMS)["result"]["rows"]
+
+
+def test_a_race_also_gives_the_result_as_it_would_be_without_the_readers_code():
+    raced = race(FIRST_BEAMS, drops="3")["result"]
+    others = raced.pop("without_own")
+    assert raced | others == run(drops="3", methods="so,optimal")["result"]
+
+
+def calling(call):
+    """Return code that makes this call before it answers."""
+    return "import lenslib\n" + FIRST_BEAMS.replace("    return", f"    {call}\n    return")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "lenslib.solve(C, 'so', L)",
+        "lenslib.solve(C[None].copy(), 'so', L, beamspace=True)",
+        "lenslib.solve(list(C), 'so', L, power_dbm=10 * np.log10(2), noise_dbm=0)",
+        "lenslib.sum_rate(C[:2], [0], np.ones((2, 2)), 0, 0, beamspace=True)",
+        "lenslib.select_beams(C, np.ones((3, 2)), L)",
+        "lenslib.upper_bound(C, L)",
+    ],
+)
+def test_lenslib_refuses_to_focus_or_scale_the_boxs_channels_again(capsys, call):
+    assert race(calling(call))["refusal"] == "Your code failed on drop 0."
+    assert "C has been through the lens" in capsys.readouterr().err
+
+
+def test_the_refusals_advice_gives_lenslib_the_boxs_own_problem(capsys):
+    race(calling("lenslib.solve(C, 'so', L)"))
+    advice = capsys.readouterr().err.rpartition(" pass ")[2].strip()
+    found = race(calling(f"print(lenslib.solve(C, 'so', L, {advice}).sum_rate)"), seed="1")
+    expected = lenslib.solve(CELL.draw(1, seed=1), "so", 3).sum_rate[0]
+    assert "result" in found and float(capsys.readouterr().out) == pytest.approx(expected)
+
+
+def test_code_may_give_lenslib_channels_of_its_own():
+    assert "result" in race(calling("lenslib.solve(lenslib.Scenario().draw(1), 'so')"))
 
 
 def test_the_search_for_a_beatable_drop_gives_up():
     assert "not beaten" in ask("find_seed", {}, users="1")["refusal"]
-
-
-@pytest.fixture
-def published(tmp_path):
-    """A stand-in for the distribution, with a package that the page does not need."""
-    folder = tmp_path / "published"
-    folder.mkdir()
-    for name in (*distribution.RUNTIME, "numpy-1.whl", "scipy-1.whl"):
-        (folder / name).write_text(f'{name} "{distribution.VERSION}"')
-    (folder / distribution.LOCK).write_text('{"packages": {"numpy": {"file_name": "numpy-1.whl"}}}')
-    return folder
-
-
-def test_the_script_fetches_what_the_page_needs_with_no_set_up(tmp_path, published):
-    script = [sys.executable, "-S", REPOSITORY / "scripts" / "fetch_pyodide.py", tmp_path / "own"]
-    subprocess.run([*script, "--address", published.as_uri()], check=True, timeout=60)
-    fetched = {path.name: data for path, data in contents(tmp_path / "own").items()}
-    assert fetched == {path.name: path.read_bytes() for path in published.glob("[!s]*")}
-
-
-@pytest.mark.parametrize(
-    ("name", "text", "cause"),
-    [
-        ("numpy-1.whl", None, "has no numpy-1.whl"),
-        ("pyodide.mjs", '"0.1"', "another version"),
-        (distribution.LOCK, "[]", "not Pyodide's lock file"),
-    ],
-)
-def test_a_wrong_folder_is_not_copied(tmp_path, published, name, text, cause):
-    (published / name).unlink()
-    if text:
-        (published / name).write_text(text)
-    with pytest.raises(FileNotFoundError, match=cause):
-        distribution.copy_for_offline(published, tmp_path / "book")
-    assert not (tmp_path / "book").exists()

@@ -1,121 +1,36 @@
-"""Work the playground in Chromium. Pyodide's address is answered from LENSLIB_PYODIDE."""
+"""The playground in Chromium: it loads Python, and its numbers are lenslib's."""
 
-import csv
-import functools
-import http.server
+# ruff: noqa: F811  (a test names the fixtures that are imported here)
+
 import itertools
-import os
 import re
-import runpy
-import shutil
-import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
-from page_checks import DESKTOP, PHONE, TOO_WIDE
-from playwright.sync_api import expect
+from page_checks import PHONE, TOO_WIDE
+from playground_page import (  # noqa: F401
+    ANY_ORIGIN,
+    CELL,
+    DISTRIBUTION,
+    LINK,
+    OUTSIDE,
+    SMALL,
+    answer_from,
+    beams,
+    build,
+    built,
+    page,
+    pyodide,
+    run,
+    served,
+    shows,
+    table,
+)
 from test_browser import browser  # noqa: F401
-from tiny_book import REPOSITORY, write_playground_book
 
 import lenslib
-from lenslib.cli import main
 from lenslib.display import look
 from lenslib.methods import METHODS
-from lenslib.publish import chapters
-
-DISTRIBUTION = runpy.run_path(str(REPOSITORY / "book" / "_playground" / "distribution.py"))
-OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1:)")
-ANY_ORIGIN = {"access-control-allow-origin": "*"}
-PATIENCE_MS = 200_000  # for Python to start on a busy machine
-SMALL = "bs_antennas=16&users=3&ut_antennas=2&paths=3&rf_chains=4&power_dbm=5&seed=7"
-CELL = lenslib.Scenario(bs_antennas=16, users=3, ut_antennas=2, paths=3)
-LINK = {"rf_chains": 4, "power_dbm": 5}
-HANG_ON_THE_SECOND_DROP = """
-plain, calls = so, []
-def so(C, L):
-    calls.append(C)
-    while len(calls) > 1:
-        pass
-    return plain(C, L)
-"""
-
-
-@pytest.fixture(scope="module")
-def pyodide():
-    if not os.environ.get("LENSLIB_PYODIDE"):
-        pytest.skip("LENSLIB_PYODIDE names no folder of Pyodide: see scripts/fetch_pyodide.py")
-    return Path(os.environ["LENSLIB_PYODIDE"])
-
-
-def build(folder, *options):
-    sources = write_playground_book(folder / "sources")
-    shutil.copy(REPOSITORY / "book" / "so.ipynb", sources / "book")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chapters, "SOURCES", sources)
-        assert main(["book", "--stored", "-o", str(folder), *options]) == 0
-    return folder / "html" / "book" / "playground.html"
-
-
-@pytest.fixture(scope="module")
-def built(browser, tmp_path_factory):  # noqa: F811
-    return build(tmp_path_factory.mktemp("playground"))
-
-
-@pytest.fixture
-def served(built):
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=built.parents[1])
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever).start()
-        yield f"http://127.0.0.1:{server.server_port}/book/playground.html"
-        server.shutdown()
-
-
-@pytest.fixture
-def page(browser):  # noqa: F811
-    """A page with no network and no script errors. `page.outside` lists what it asked for."""
-    with browser.new_context(viewport=DESKTOP, reduced_motion="reduce") as context:
-        page, errors = context.new_page(), []
-        page.outside = []
-        page.set_default_timeout(PATIENCE_MS)
-        page.on("pageerror", lambda error: errors.append(error))
-        context.on("request", lambda r: OUTSIDE.match(r.url) and page.outside.append(r.url))
-        context.route(OUTSIDE, lambda route: route.abort())
-        yield page
-    assert errors == []
-
-
-def answer_from(folder, page, **damaged):
-    def answer(route):
-        name = route.request.url.removeprefix(DISTRIBUTION["ADDRESS"])
-        body = damaged.get(name) or (folder / name).read_bytes()
-        route.fulfill(body=body, headers=ANY_ORIGIN)
-
-    page.route(DISTRIBUTION["ADDRESS"] + "*", answer)
-
-
-def run(page, button="#pg-run", **fields):
-    """Fill these fields, press Run, and return the error that the page ends on."""
-    for name, text in fields.items():
-        page.fill(f"input[name={name}]", text)
-    page.press(button, "Enter")
-    page.wait_for_selector(f"{button}[aria-disabled=false]")
-    return page.text_content(f"form:has({button}) .pg-error")
-
-
-def shows(page, part, text):
-    expect(page.locator(f"#pg-{part}")).to_contain_text(text, timeout=PATIENCE_MS)
-
-
-def table(page):
-    with page.expect_download() as download:
-        page.click("#pg-csv")
-    lines = download.value.path().read_text().splitlines()
-    return {row["method"]: row for row in csv.DictReader(lines)}
-
-
-def beams(page, selector):
-    return page.eval_on_selector_all(f"#pg-map button{selector}", "all => all.map(b => +b.value)")
 
 
 def assert_native(page, methods, H, seed=0, **link):
@@ -171,7 +86,7 @@ def test_until_run_it_shows_a_stored_result_and_asks_for_nothing(built, page, ca
     assert len(set(ids)) == len(ids)
 
     page.fill("input[name=users]", "4")
-    shows(page, "origin", "not for the settings above")
+    shows(page, "rates-old", "not for the settings above")
     assert "users=4" in page.url and "beams" not in page.url
     assert page.outside == []
     assert "pg-data" not in built.with_name("intro.html").read_text(encoding="utf-8")
@@ -259,7 +174,6 @@ def test_a_readers_visit_gives_lenslibs_numbers(pyodide, served, page):
     page.outside.clear()
     for name in set(METHODS) - {"ia"}:
         page.uncheck(f"input[value={name}]")
-    code = page.input_value("#pg-code")
     assert run(page, "#pg-race", users="3") == ""
     assert (
         page.inner_text("#pg-race-own") == f"{lenslib.solve(H, 'so', **LINK).sum_rate.mean():.2f}"
@@ -271,15 +185,7 @@ def test_a_readers_visit_gives_lenslibs_numbers(pyodide, served, page):
     assert page.inner_text("#pg-race-own") == "–" and "ValueError" not in page.url
     assert run(page) == "" and "your code" not in table(page)
 
-    page.fill("#pg-code", code + HANG_ON_THE_SECOND_DROP)
     page.fill("input[name=users]", "4")
-    page.fill("input[name=drops]", "500")
-    page.click("#pg-race")
-    shows(page, "race-status", "Running your code; 1 of 500 drops done")
-    page.click("#pg-editor .pg-stop")
-    shows(page, "race-status", "Stopped")
-    assert table(page)["your code"]["drops"] == "1" and "drops=1," in page.inner_text("#pg-python")
-
     page.fill("input[name=drops]", "1")
     page.click("#pg-find")
     shows(page, "run-status", "Done")

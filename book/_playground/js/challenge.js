@@ -1,21 +1,42 @@
 // The reader's own beams, and how they score against the greedy rule.
 
 import { markChosen, onBeam } from "playground/map.js";
-import { data, labelOf, part } from "playground/page.js";
+import { data, labelOf, markOld, part } from "playground/page.js";
 import { sumRate } from "playground/rate.js";
-import { readAddress, readForm, sameDrop, writeAddress } from "playground/settings.js";
+import {
+  dropKey,
+  fillForm,
+  readAddress,
+  readForm,
+  sameDrop,
+  writeAddress,
+} from "playground/settings.js";
 
 let result;
 // Beams belong to the drop that they were chosen for, which need not be the one on show.
-let choice = readAddress();
+const choices = new Map();
 
-const beamsFor = (texts) => (sameDrop(choice.texts, texts) ? choice.beams : []);
+const beamsFor = (texts) => choices.get(dropKey(texts)) ?? [];
 
 const sameBeams = (row, beams) => row?.every((beam) => beams.includes(String(beam)));
 
 export function updateAddress() {
   const texts = readForm();
   writeAddress(texts, beamsFor(texts));
+}
+
+/** Make the form and the reader's beams those of the address. */
+export function takeAddress() {
+  const { texts, beams } = readAddress();
+  fillForm(texts);
+  choices.set(dropKey(readForm()), beams);
+}
+
+export function markChallenge() {
+  const texts = readForm();
+  const waiting = beamsFor(texts).length ? " to see the beams in the address" : "";
+  const note = `Old: this map is not for the settings at the top. Press Run there${waiting}.`;
+  markOld("map", !sameDrop(result.texts, texts) && note);
 }
 
 /** Say why a method's row of the map scores badly here, if these beams are a copy of one. */
@@ -80,7 +101,8 @@ export function showChallenge(shown) {
 }
 
 function choose(beams) {
-  choice = { texts: result.texts, beams: beams.map(String).sort((one, other) => one - other) };
+  const ascending = beams.map(String).sort((one, other) => one - other);
+  choices.set(dropKey(result.texts), ascending);
   updateAddress();
   draw();
 }

@@ -1,6 +1,6 @@
-// The box in which the reader edits a method, and that method's result.
+// The box in which the reader edits a method.
 
-import { data, part } from "playground/page.js";
+import { part } from "playground/page.js";
 
 const box = part("code");
 const KEY = "lenslib playground code";
@@ -14,21 +14,30 @@ function withStorage(use) {
 
 export const readCode = () => box.value;
 
-export function showPrinted(text) {
-  part("printed").textContent = text;
-  part("printed").scrollTop = part("printed").scrollHeight;
+export const onCode = (listener) => box.addEventListener("input", listener);
+
+function numberLines() {
+  const numbers = box.value.split("\n").map((_, index) => index + 1);
+  part("lines").textContent = numbers.join("\n");
 }
 
-/** Show how the reader's code did in this result; given none, show that there is no score. */
-export function showRace({ race, rows } = {}) {
-  const rate = (name) => (race ? rows.find((row) => row.method === name).rate[0] : "–");
-  part("race-own").textContent = rate(data.own);
-  part("race-so").textContent = rate("so");
-  part("race-optimal").textContent = rate("optimal");
-  part("race-verdict").textContent = race ?? "";
+function setCode(code) {
+  box.value = code;
+  box.dispatchEvent(new Event("input"));
 }
 
-box.oninput = () => withStorage((storage) => storage.setItem(KEY, box.value));
+const restore = () => withStorage((storage) => setCode(storage.getItem(KEY) ?? box.defaultValue));
+
+onCode(() => {
+  numberLines();
+  // Code that is still the chapter's is not kept, so that it cannot hide a newer book's.
+  const isOwn = box.value !== box.defaultValue;
+  withStorage((storage) => (isOwn ? storage.setItem(KEY, box.value) : storage.removeItem(KEY)));
+});
+
+box.onscroll = () => {
+  part("lines").style.translate = `0 ${-box.scrollTop}px`;
+};
 
 // Enter keeps the indentation. Tab still leaves the box, so that the keyboard is not trapped.
 box.onkeydown = (event) => {
@@ -41,10 +50,10 @@ box.onkeydown = (event) => {
 
 part("reset").onclick = () => {
   if (box.value === box.defaultValue || !confirm("Replace your code with the chapter's?")) return;
-  box.value = box.defaultValue;
-  withStorage((storage) => storage.removeItem(KEY));
+  setCode(box.defaultValue);
 };
 
-withStorage((storage) => {
-  box.value = storage.getItem(KEY) ?? box.defaultValue;
-});
+// A browser may empty the forms of a page that it kept for Back.
+addEventListener("pageshow", ({ persisted }) => persisted && restore());
+numberLines();
+restore();

@@ -1,88 +1,108 @@
 // Show the stored result, and run the reader's settings when asked.
+// A number on screen belongs to the code and settings on screen, or is marked as old beside it.
 
-import { showChallenge, updateAddress } from "playground/challenge.js";
-import { readCode, showPrinted, showRace } from "playground/editor.js";
+import { markChallenge, showChallenge, takeAddress, updateAddress } from "playground/challenge.js";
+import { onCode, readCode } from "playground/editor.js";
 import { ask } from "playground/engine.js";
 import { drawMap } from "playground/map.js";
 import { drawCell, drawRates } from "playground/overview.js";
-import { data, part } from "playground/page.js";
+import { data, markOld, part } from "playground/page.js";
+import { addPrinted, markRace, showRace, startRace } from "playground/race.js";
 import {
-  fillForm,
   forgetUnknownMethods,
-  readAddress,
   readForm,
+  sameDrop,
   sameRun,
+  setSeed,
   tick,
 } from "playground/settings.js";
 import { showProgress, work } from "playground/status.js";
 
-let shown;
+let latest = data.result;
+let racedCode; // behind the row “your code” of the latest result
+let showsOwn = false;
 
-function sayOrigin() {
-  const origin =
-    shown === data.result ? "A stored result, from the book's build." : "Computed in your browser.";
-  const isCurrent = sameRun(shown.texts, readForm());
-  const stale = isCurrent ? "" : " It is not for the settings above: press Run.";
-  part("origin").textContent = origin + stale;
-  part("origin").classList.toggle("pg-stale", !isCurrent);
+function markAll() {
+  const isOld = !sameRun(latest.texts, readForm());
+  markOld("rates", isOld && "Old: these rates are not for the settings above. Press Run.");
+  markOld("python", isOld && "Old: this program is not for the settings at the top. Press Run.");
+  markChallenge();
+  markRace();
 }
 
-function show(result, isFirstBatch) {
-  shown = result;
+/** Draw the latest result. The reader's method is in it only while the box holds that code. */
+function draw(hasNewMap) {
+  showsOwn = racedCode === readCode();
+  const result = showsOwn ? latest : { ...latest, ...latest.without_own };
+  part("origin").textContent =
+    latest === data.result
+      ? "A stored result, from the book's build."
+      : "Computed in your browser.";
   drawRates(result);
-  if (isFirstBatch) {
+  if (hasNewMap) {
     drawCell(result);
     drawMap(result);
   }
   showChallenge(result);
-  showRace(result);
-  sayOrigin();
+  markAll();
 }
 
 /** Run the ticked methods, and the reader's code too if it is given. */
-async function run(texts, code) {
+async function run(code) {
+  const texts = readForm();
+  const isRace = code !== undefined;
   part("find").hidden = false;
-  updateAddress();
   forgetUnknownMethods();
+  updateAddress();
   const start = performance.now();
-  const task = code === undefined ? "run" : "race";
-  await ask(task, { texts, student: data.student, code }, ({ progress, result, printed }) => {
+  const parameters = { texts, student: data.student, code };
+  await ask(isRace ? "race" : "run", parameters, ({ progress, result, printed }) => {
     if (progress) showProgress(progress);
-    if (result) show(result, result.drops === 1);
-    if (printed) showPrinted(printed);
+    if (printed && isRace) addPrinted(printed);
+    if (!result) return;
+    latest = result;
+    racedCode = code;
+    if (isRace) showRace(result);
+    draw(result.drops === 1);
   });
   const seconds = (performance.now() - start) / 1000;
-  const held = task === "race" ? "the settings, but not your code" : "these settings";
-  return `Done in ${seconds.toFixed(1)} s. The page's address now holds ${held}.`;
+  const held = isRace ? "the settings, but not your code" : "the settings above";
+  return `Done in ${seconds.toFixed(1)} s. The page's address holds ${held}.`;
 }
 
 function race(code) {
   tick("so", "optimal");
-  sayOrigin();
-  showRace();
-  showPrinted("");
-  return run(readForm(), code);
+  startRace(code, readForm());
+  racedCode = undefined;
+  draw(true);
+  return run(code);
 }
 
 async function runBeatableDrop() {
   const texts = readForm();
+  let found;
   await ask("find_seed", { texts }, ({ progress, seed }) => {
-    if (seed) texts.seed = seed;
-    else {
-      showProgress(progress);
-      part("verdict").textContent = progress.text;
-    }
-  }).catch((error) => {
-    showChallenge(shown);
-    throw error;
-  });
-  fillForm(texts);
-  return run(texts);
+    found ??= seed;
+    if (!progress) return;
+    showProgress(progress);
+    part("verdict").textContent = progress.text;
+  }).finally(() => draw(false));
+  if (!sameDrop(texts, readForm())) {
+    return "You changed the settings during the search, so they are kept and its seed is not used.";
+  }
+  setSeed(found);
+  markAll();
+  return run();
+}
+
+function followAddress() {
+  takeAddress();
+  draw(true);
 }
 
 part("form").onsubmit = (event) => {
   event.preventDefault();
-  work(part("form"), () => run(readForm()));
+  work(part("form"), run);
 };
 part("editor").onsubmit = (event) => {
   event.preventDefault();
@@ -93,9 +113,16 @@ part("editor").onsubmit = (event) => {
 part("form").oninput = () => {
   forgetUnknownMethods();
   updateAddress();
-  sayOrigin();
+  markAll();
 };
 part("find").onclick = () => work(part("form"), runBeatableDrop);
+onCode(() => {
+  const isRaced = racedCode === readCode();
+  if (isRaced === showsOwn) markRace();
+  else draw(true);
+});
 
-fillForm(readAddress().texts);
-show(data.result, true);
+// Back and Forward change the address without loading the page, or bring back a page that was kept.
+addEventListener("popstate", followAddress);
+addEventListener("pageshow", ({ persisted }) => persisted && followAddress());
+followAddress();

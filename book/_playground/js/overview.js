@@ -1,6 +1,6 @@
 // Draw the cell and the table of rates.
 
-import { data, make, part } from "playground/page.js";
+import { data, make, part, shortfall } from "playground/page.js";
 
 const BOUND = "upper-bound";
 const RADIUS = 100; // of the hexagon in page.html
@@ -26,7 +26,8 @@ function proofs(proved, drops) {
   return `The optimum is proved on ${proved === drops ? "all" : proved || "none"} of them.`;
 }
 
-export function drawRates({ rows, drops, proved, csv }) {
+export function drawRates(result) {
+  const { rows, drops, proved, csv } = result;
   const ceiling = rows.find((row) => row.method === BOUND).bar[0];
   const lines = rows.map(({ method, rate, gap, bar: [mean, low, high] }) => {
     const { label, color } = data.looks[method];
@@ -39,6 +40,7 @@ export function drawRates({ rows, drops, proved, csv }) {
   part("rates").tBodies[0].replaceChildren(...lines);
   part("averaged").textContent =
     drops > 1 ? `Means of ${drops} drops, with 95% intervals.` : "One drop.";
+  part("shortfall").textContent = shortfall(result);
   part("proved").textContent = proofs(proved, drops);
   part("csv").href = `data:text/csv,${encodeURIComponent(csv)}`;
 }

@@ -6,6 +6,18 @@ export const data = JSON.parse(part("data").textContent);
 
 export const labelOf = (method) => data.looks[method].label;
 
+/** Put a note beside the numbers of this part, and fade them. Given none, take the mark away. */
+export function markOld(name, note) {
+  const mark = part(`${name}-old`);
+  const text = note || "";
+  // A screen reader would say the same note again at every key.
+  if (mark.textContent !== text) mark.textContent = text;
+}
+
+/** Say so if a result has fewer drops than its settings ask for. */
+export const shortfall = ({ drops, drops_asked: asked }) =>
+  drops < asked ? `That is only ${drops} of the ${asked} drops asked for.` : "";
+
 /** Make an element. Strings among the children become text, never markup. */
 export function make(tag, attributes = {}, ...children) {
   const element = tag.startsWith("svg:")

@@ -23,6 +23,10 @@ export function fillForm(texts) {
   strangers = methods.filter((name) => !boxes.some((box) => box.value === name));
 }
 
+export function setSeed(seed) {
+  form.elements.seed.value = seed;
+}
+
 export function tick(...methods) {
   for (const box of boxes) box.checked ||= methods.includes(box.value);
 }
@@ -47,8 +51,14 @@ export function writeAddress(texts, beams) {
   history.replaceState(null, "", `?${query}`.replaceAll("%2C", ","));
 }
 
-/** Whether two settings have the same first drop and RF chains, so that beams carry over. */
-export const sameDrop = (one, other) =>
-  fields.every(({ name }) => name === "drops" || one[name] === other[name]);
+/** Return a text that settings share if they have the same first drop and RF chains. */
+export function dropKey(texts) {
+  const deciding = fields.filter(({ name }) => name !== "drops");
+  return JSON.stringify(deciding.map(({ name }) => texts[name]));
+}
+
+export const sameDrop = (one, other) => dropKey(one) === dropKey(other);
+
+export const sameDrops = (one, other) => sameDrop(one, other) && one.drops === other.drops;
 
 export const sameRun = (one, other) => Object.keys(one).every((name) => one[name] === other[name]);

@@ -1,15 +1,23 @@
 // Do one job at a time, and say how it goes beside the button that started it.
 
 import { Stopped, stop, wake } from "playground/engine.js";
+import { make } from "playground/page.js";
+
+const PATIENCE_SECONDS = 5;
 
 let busy = false;
 let place;
+let adviceTimer;
 
 const all = (name) => document.querySelectorAll(`.pg-${name}`);
 const here = (name) => place.querySelector(`.pg-${name}`);
 
-export function showProgress({ text, share }) {
+/** Show how far the job is, and add the `advice`, if any, once this step has taken long. */
+export function showProgress({ text, share, advice }) {
   here("status").textContent = text;
+  clearTimeout(adviceTimer);
+  const advise = () => here("status").append(". ", make("strong", {}, advice));
+  if (advice) adviceTimer = setTimeout(advise, PATIENCE_SECONDS * 1000);
   if (share) here("progress").value = share;
   else here("progress").removeAttribute("value");
 }
@@ -37,6 +45,7 @@ export async function work(form, job) {
     if (error instanceof Stopped) ending = "Stopped.";
     else here("error").textContent = error.message;
   }
+  clearTimeout(adviceTimer);
   here("status").textContent = ending;
   setBusy(false);
   if (here("error").textContent) here("error").scrollIntoView({ block: "nearest" });

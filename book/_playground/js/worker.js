@@ -1,7 +1,24 @@
 // Runs in a Web Worker: start Pyodide from the files that the page sends, then answer requests.
 
 const FOLDER = "pyodide://files/";
+// Python cannot be interrupted to send what it has held back, so every write is sent at once.
+// A loop that prints is slowed to this pace instead, at which the page can still answer Stop.
+const MS_A_WRITE = 0.1;
+const MS_A_BYTE = 0.0002;
+const BURST_MS = 20;
+
+const decoder = new TextDecoder();
 let answer;
+let asked; // the id of the request in hand
+let nextWriteMs = 0;
+
+function write(bytes) {
+  while (performance.now() < nextWriteMs);
+  postMessage({ id: asked, printed: decoder.decode(bytes, { stream: true }) });
+  const earliest = Math.max(nextWriteMs, performance.now() - BURST_MS);
+  nextWriteMs = earliest + MS_A_WRITE + MS_A_BYTE * bytes.length;
+  return bytes.length;
+}
 
 async function start({ files, sources }) {
   const typed = (name, type) => URL.createObjectURL(new Blob([files[name]], { type }));
@@ -21,13 +38,17 @@ async function start({ files, sources }) {
     indexURL: FOLDER,
     createPyodideModule: (await load("pyodide.asm.mjs")).default,
     packages: ["numpy"],
+    env: { PYTHONUNBUFFERED: "1" },
   });
+  pyodide.setStdout({ write });
+  pyodide.setStderr({ write });
   if (!pyodide.loadedPackages.numpy) throw new Error("NumPy's wheel is damaged");
   pyodide.unpackArchive(archive, "zip");
   answer = pyodide.pyimport("_playground.tasks").answer;
 }
 
 globalThis.onmessage = async ({ data: { id, setup, request } }) => {
+  asked = id;
   try {
     if (setup) await start(setup);
     else for (const message of answer(request)) postMessage({ id, ...JSON.parse(message) });
