@@ -1,6 +1,7 @@
 PYTHON ?= python3
 CHAPTERS ?=
 LAB_OPTIONS ?=
+PORT ?= 8000
 UPGRADE ?=
 
 BIN := .venv/bin
@@ -15,7 +16,7 @@ unexport MPLBACKEND
 # Set-up compiles no module, so Python must be free to keep those that it compiles on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book html lab refresh test check lint unit notebooks rounding requirements
+.PHONY: book html serve lab refresh test check lint unit notebooks rounding requirements
 .NOTPARALLEL:
 
 # Execute every chapter and build the book into _build/html.
@@ -27,6 +28,11 @@ book: .venv/.has-book
 html: .venv/.has-book
 	rm -rf _build/html
 	$(BIN)/lenslib book --stored -o _build
+
+# Serve the book to this machine alone, so that its chapters can run in the browser.
+serve: .venv/.has-book
+	test -e _build/html/lite || $(MAKE) html
+	$(BIN)/python -m http.server $(PORT) --bind 127.0.0.1 --directory _build/html
 
 # Open the chapters in JupyterLab. JUPYTER_PATH puts this environment's kernel before any other.
 # Autosave is off: it would rewrite the metadata of a chapter that was only opened.

@@ -16,6 +16,7 @@ sphinx:
     # The path lets a clone build before lenslib is installed.
     lenslib.publish.reference: .
     _playground.extension: book
+    _site.extension: book
   config:
     # The whole list, to leave out Jupyter Book's sphinx_thebe, which throws an error on every page.
     extensions:
@@ -34,11 +35,14 @@ sphinx:
       - sphinxcontrib.bibtex
       - lenslib.publish.reference
       - _playground.extension
+      - _site.extension
     language: en
     nb_render_markdown_format: myst
     nb_merge_streams: true
     myst_heading_anchors: 3
     default_role: literal
+    # MyST knows only the anchors of headings. A test checks those of the glossary's terms.
+    nitpick_ignore_regex: [[myst, "term-.*"]]
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_google_docstring: false
@@ -49,7 +53,7 @@ sphinx:
     bibtex_default_style: unsrt
     html_static_path: [book/_static]
     html_css_files: [lenslib.css]
-    html_js_files: [tables.js]
+    html_js_files: [tables.js, launch.js, printing.js, scrolling.js]
     html_theme_options:
       home_page_in_toc: true
       # The default doubles the search box and kills the sidebar button on phones.

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--pyodide",
         type=Path,
         metavar="DIR",
-        help="copy Pyodide from DIR, for an offline playground",
+        help="copy Pyodide from DIR, so that the site runs Python with no network",
     )
 
 

@@ -11,6 +11,8 @@ from lenslib.core.errors import InputError
 BOOK_MODULES = (
     "ipykernel",
     "jupyter_book",
+    "jupyterlab_myst",
+    "jupyterlite_pyodide_kernel",
     "matplotlib",
     "papermill",
     "sphinx-mathjax-offline",

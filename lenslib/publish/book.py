@@ -28,7 +28,7 @@ def publish_book(
     """Build the book into ``folder / "html"`` and return its front page.
 
     Each of ``chapters`` is first executed with those of ``values`` that it has. With no chapters,
-    the stored outputs and figures are shown. The playground gets a copy of the folder ``pyodide``.
+    the stored outputs and figures are shown. The site gets a copy of the folder ``pyodide``.
     """
     if not values.get("save_figures", True):
         raise InputError("the book shows the saved figures, so save_figures must stay true")

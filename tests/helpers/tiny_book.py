@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import nbformat
+import yaml
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 REPOSITORY = Path(__file__).parents[2]
@@ -60,9 +61,11 @@ def write_notebook(path, parameters, *cells):
 
 def write_book(root):
     book = root / "book"
-    for folder in ("_static", "_playground"):
+    for folder in ("_static", "_playground", "_site"):
         shutil.copytree(REPOSITORY / "book" / folder, book / folder)
-    shutil.copy(REPOSITORY / "_config.yml", root)
+    config = yaml.safe_load((REPOSITORY / "_config.yml").read_text("utf-8"))
+    config["sphinx"]["config"]["chapters_in_browser"] = False  # which would take seconds
+    (root / "_config.yml").write_text(yaml.safe_dump(config))
     (root / "_toc.yml").write_text(
         "format: jb-book\nroot: book/intro\nparts:\n- caption: All\n  chapters:\n"
         "  - file: book/first\n  - file: book/second\n  - file: book/reference\n"
