@@ -6,6 +6,7 @@ FOLDER is a checkout of another version, which is then timed on the same channel
 """
 
 import argparse
+import os
 import pickle
 import subprocess
 import sys
@@ -21,20 +22,7 @@ from lenslib.sweeps import interval
 
 HERE = Path(__file__).parents[1]
 ALONE_DROPS = 10
-# A new process imports the lenslib of its working folder, and times one call for each batch.
-TIMER = """
-import pickle, sys, time, lenslib, threadpoolctl
-threadpoolctl.threadpool_limits(1)
-function, batches, keywords = pickle.load(sys.stdin.buffer)
-lenslib.solve(batches[0][:1], "so")
-results = []
-for H in batches:
-    start = time.process_time()
-    found = getattr(lenslib, function)(H, **keywords)
-    fields = vars(found) if function == "solve" else {"upper_bound": found}
-    results.append((time.process_time() - start, fields))
-pickle.dump(results, sys.stdout.buffer)
-"""
+TIMER = Path(__file__).with_name("timer.py")
 
 
 class Run(NamedTuple):
@@ -47,7 +35,8 @@ class Run(NamedTuple):
 
 def timed(folder: Path, function: str, batches: list[Any], **keywords: Any) -> Run:
     job = pickle.dumps((function, batches, keywords))
-    printed = subprocess.check_output([sys.executable, "-c", TIMER], input=job, cwd=folder)
+    environment = os.environ | {"PYTHONPATH": str(folder.absolute())}  # for that folder's lenslib
+    printed = subprocess.check_output([sys.executable, TIMER], input=job, env=environment)
     seconds, parts = zip(*pickle.loads(printed), strict=True)
     names = [name for name, value in parts[0].items() if value is not None]
     found = {name: np.concatenate([part[name] for part in parts]) for name in names}

@@ -3,12 +3,14 @@
 Usage: python benchmarks/run.py [methods] [converged] [bound] [scaling] [band] [memory]
 """
 
+import json
 import platform
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -49,12 +51,10 @@ def timed(task: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return min(seconds), result
 
 
-def peak_megabytes(program: str) -> tuple[float, str]:
-    """Run a program in a fresh process; return its peak resident memory (Linux) and its output."""
-    report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    command = [sys.executable, "-c", f"import lenslib\n{program}\n{report}"]
-    *output, peak_kib = subprocess.check_output(command, text=True).split()
-    return int(peak_kib) * 1024 / 1e6, " ".join(output)
+def measured_alone(task: str, size: int) -> dict[str, float]:
+    """Run a task of peak_memory.py in a fresh process, and return its figures."""
+    script = Path(__file__).with_name("peak_memory.py")
+    return json.loads(subprocess.check_output([sys.executable, script, task, str(size)]))
 
 
 def row(*cells: object) -> None:
@@ -152,27 +152,18 @@ def band() -> None:
         row(f"`{name}`", f"{seconds / len(H):.3f}", *cells)
 
     heading("Subcarriers", "s a drop", "Over the first row", "Peak, MB")
-    times, drops = [], 4
-    for subcarriers in (8, 80):
-        peak, seconds = peak_megabytes(
-            "import numpy, time, threadpoolctl; threadpoolctl.threadpool_limits(1)\n"
-            f"scenario = lenslib.Scenario(256, bandwidth_hz=2e9, subcarriers={subcarriers})\n"
-            f"H = scenario.draw({drops}); start = time.perf_counter()\n"
-            "lenslib.solve(H, 'search'); print(time.perf_counter() - start)"
-        )
-        times.append(float(seconds) / drops)
-        row(subcarriers, f"{times[-1]:.2f}", f"{times[-1] / times[0]:.1f}", f"{peak:.0f}")
+    runs = {subcarriers: measured_alone("band", subcarriers) for subcarriers in (8, 80)}
+    for subcarriers, run in runs.items():
+        ratio = run["seconds"] / runs[8]["seconds"]
+        row(subcarriers, f"{run['seconds']:.2f}", f"{ratio:.1f}", f"{run['peak_mb']:.0f}")
 
 
 def memory() -> None:
     """Peak memory of a sweep in one process."""
     heading("Drops a value", "Peak, MB", "Table, MB")
     for drops in (100, 1000):
-        peak, table = peak_megabytes(
-            f"table = lenslib.sweep('power_dbm', [0, 10], drops={drops}, workers=1)\n"
-            "print(table.memory_usage(deep=True).sum())"
-        )
-        row(drops, f"{peak:.0f}", f"{int(table) / 1e6:.1f}")
+        run = measured_alone("sweep", drops)
+        row(drops, f"{run['peak_mb']:.0f}", f"{run['table_mb']:.1f}")
 
 
 if __name__ == "__main__":

@@ -12,19 +12,7 @@ from lenslib.publish.chapters import named_chapters
 from lenslib.publish.workspace import copy_into, scratch_copy
 
 CELL_SECONDS = 600
-
-# The noise is a function of the entry, so that results stay independent of chunks and workers.
-PERTURBATION = """
-
-_exact_to_beamspace = to_beamspace
-
-
-def to_beamspace(H, *args, **options):
-    import numpy as np
-
-    noise = np.exp(1e6j * (np.angle(H) + np.frexp(np.abs(H))[0]))
-    return _exact_to_beamspace(H * (1 + 1e-13 * noise), *args, **options)
-"""
+PERTURBATION = Path(__file__).with_name("perturbed_lens.py")
 
 
 def perturb_channels(root: Path) -> None:
@@ -33,7 +21,7 @@ def perturb_channels(root: Path) -> None:
     copy_into(Path(lenslib.__file__).parent, package, "__pycache__")
     lens = package / "model" / "lens.py"
     # Reading it first fails if the module has moved, where appending would perturb nothing.
-    lens.write_text(lens.read_text(encoding="utf-8") + PERTURBATION, encoding="utf-8")
+    lens.write_bytes(lens.read_bytes() + PERTURBATION.read_bytes())
     os.environ["PYTHONPATH"] = str(package.parent)
 
 
