@@ -102,7 +102,36 @@ def mrc_ao(
     *,
     max_rounds: int = 30,
 ) -> Design:
-    """Alternate from SO's design until a round adds less than 0.1% to the MRC sum rate."""
+    """The paper's baseline MRC-AO: improve beams and phases in turn, for the MRC sum rate.
+
+    It starts from SO's design. The paper only describes it, so this is our reconstruction.
+
+    Parameters
+    ----------
+    channels
+        Normalised channels, (drops, K, N, M). `solve` supplies this and the next two.
+    rf_chains
+        L, the number of beams to choose.
+    rngs
+        A random generator for each drop.
+    max_rounds
+        The most rounds, each of which moves every RF chain and then turns every antenna.
+
+    Returns
+    -------
+    Design
+        `converged` says that a round added at most 0.1% to the MRC sum rate, and `iterations`
+        counts the rounds.
+
+    References
+    ----------
+    C. Ouyang, H. Xu, X. Zang and H. Yang, "Lens antenna arrays-assisted mmWave MU-MIMO uplink
+    transmission", manuscript, Section V.
+
+    Z. Cheng, Z. Wei, C. Ouyang and H. Yang, "Joint RF precoding and beam selection design for
+    uplink mmWave beamspace MIMO systems", IEEE Commun. Lett. 26(8), 2022, is probably its source.
+    We saw only its listing.
+    """
     drops, K, N, M = channels.shape
     L = rf_chains
     max_rounds = whole("max_rounds", max_rounds, most=limits.MAX_ITERATIONS)

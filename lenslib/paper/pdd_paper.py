@@ -40,16 +40,55 @@ def pdd_paper(
     threshold: float | None = None,
     history: bool = False,
 ) -> Design:
-    """Algorithm 2 from a random start, with its inner loop converged.
+    """The paper's penalty dual decomposition, from a random start, with its inner loop converged.
 
-    L-BFGS stands in for the five steps: it minimises their augmented Lagrangian directly
-    (`pdd_reduced`), until no slope exceeds `tolerance`, by default 10⁻⁴. `penalty` is ρ₀, by
-    default 2, and `shrink` is χ, by default 0.3. The first outer iteration moves the duals if the
-    violation is below `threshold`, by default always. `history` keeps a `History`.
+    L-BFGS stands in for the five steps: it minimises their augmented Lagrangian directly.
 
-    `inner=n` truncates the loop instead: n passes of the five steps, with `mm_steps` steps of
-    Algorithm 1 in each, by default 3. For a drop whose median user has the SNR E, the start's s is
-    then multiplied by 0.1/E, and the defaults are ρ₀ = 0.15 E^-0.4 and χ = 0.5.
+    Parameters
+    ----------
+    channels
+        Normalised channels, (drops, K, N, M). `solve` supplies this and the next two.
+    rf_chains
+        L, the number of beams to choose.
+    rngs
+        A random generator for each drop.
+    penalty
+        ρ₀, the first penalty parameter; by default 2.
+    shrink
+        χ, the factor by which ρ falls; by default 0.3.
+    max_outer
+        The most outer iterations.
+    inner
+        Truncate the inner loop to this many passes of the five steps, in place of L-BFGS. For a
+        drop whose median user has the SNR E, the start's s is then multiplied by 0.1/E, and the
+        defaults are ρ₀ = 0.15 E^-0.4 and χ = 0.5.
+    mm_steps
+        With `inner`, the steps of Algorithm 1 in each pass; by default 3.
+    tolerance
+        Without `inner`, L-BFGS runs until no slope exceeds this; by default 10⁻⁴.
+    threshold
+        The first outer iteration moves the duals if the violation is below this; by default always.
+    history
+        Whether to keep a `History`.
+
+    Returns
+    -------
+    Design
+        `converged` says that the violation of the constraints is below 10⁻³, that the last outer
+        iteration moved the rate by at most 0.01%, and that L-BFGS, if used, met its tolerance.
+        Converged or not, the beams are the L largest entries of s. `iterations` counts the outer
+        ones.
+
+    References
+    ----------
+    C. Ouyang, H. Xu, X. Zang and H. Yang, "Lens antenna arrays-assisted mmWave MU-MIMO uplink
+    transmission", manuscript, Section III and Algorithm 2.
+
+    Q. Shi and M. Hong, "Penalty dual decomposition method for nonsmooth nonconvex optimization,
+    part I", IEEE Trans. Signal Process. 68, 2020. Cited second-hand.
+
+    J. Nocedal, "Updating quasi-Newton matrices with limited storage", Math. Comp. 35(151), 1980,
+    for L-BFGS. Cited second-hand.
     """
     s, phases = random_start(channels.shape, rf_chains, rngs)
     rho: Array | float = PENALTY

@@ -1,6 +1,13 @@
 """Limited-memory BFGS for a batch of problems, one per row, none of which affects another.
 
-It is not in the paper. The `stalls` chapter says why it stands in for Steps 1 to 5.
+It is not in the paper. The `stalls` chapter says why it stands in for Steps 1 to 5. We depart
+from the usual method in having no line search: a move that fails is halved.
+
+References
+----------
+J. Nocedal, "Updating quasi-Newton matrices with limited storage", Mathematics of Computation
+35(151), 773-782, 1980. The two-loop recursion is Algorithm 7.4 of J. Nocedal and S. J. Wright,
+"Numerical Optimization", second edition, Springer, 2006. Both are cited second-hand.
 """
 
 from collections.abc import Callable

@@ -98,14 +98,41 @@ def so(
     selection: str = "greedy",
     refine: int = 0,
 ) -> Design:
-    """The paper's low-complexity method, or any other rule for the beams with any phases.
+    """Sequential optimisation: each user takes its own best phases, then a rule picks the beams.
 
-    `phases` is "eigenvector", "mm" or "random". `selection` is "greedy", "strongest", "magnitude",
-    "ia", "decremental" or "exact". The last is `select_beams`: it is narrowband only, and
-    `converged` says whether it proved its choice.
+    The defaults are the paper's low-complexity method.
 
-    `refine=n` adds to the paper's method n steps in the phases, on the beams just chosen. The rate
-    is never below that of `refine=0`, and the first step brings nearly all of the gain.
+    Parameters
+    ----------
+    channels
+        Normalised channels, (drops, [F,] K, N, M). `solve` supplies this and the next two.
+    rf_chains
+        L, the number of beams to choose.
+    rngs
+        A random generator for each drop.
+    phases
+        "eigenvector" takes the angles of the leading eigenvector of each user's CₖᴴCₖ. "mm" goes on
+        from there by Algorithm 1, and "random" draws them.
+    selection
+        The rule for the beams: "greedy", "strongest", "magnitude", "ia", "decremental" or "exact".
+        The last is `select_beams`, and is narrowband only.
+    refine
+        Steps in the phases on the beams just chosen, which are our addition. The rate is never
+        below that of `refine=0`, and the first step brings nearly all of the gain.
+
+    Returns
+    -------
+    Design
+        `converged` is always true, but for "exact": there it says that the beams are proved to be
+        the best for the first phases.
+
+    References
+    ----------
+    C. Ouyang, H. Xu, X. Zang and H. Yang, "Lens antenna arrays-assisted mmWave MU-MIMO uplink
+    transmission", manuscript, Section IV.
+
+    M. Gharavi-Alkhansari and A. B. Gershman, "Fast antenna subset selection in MIMO systems", IEEE
+    Trans. Signal Process. 52(2), 2004, for the greedy rule. Cited second-hand.
     """
     _, F, K, N, M = as_band(channels, 4).shape
     L = rf_chains

@@ -36,12 +36,34 @@ def optimal(
 ) -> Design:
     """Return the best design found, never below `search`'s, and a rate that no design exceeds.
 
-    `converged` says that this bound is at most 1 + `gap` times the design's rate. `effort` is the
-    most rounds of branching in a proof; by default, as many as fit a fixed count of work.
+    Branch and bound over the beams starts from the search's design, and bounds all phases at once.
 
-    If `effort` is above 20 and a drop is left with a gap above 0.1%, the search runs again on it
-    with three kicks for each round of the proof, up to 96. If that finds a better design, a second
-    proof starts from there.
+    Parameters
+    ----------
+    channels
+        Normalised channels, (drops, [F,] K, N, M). `solve` supplies this and the next two.
+    rf_chains
+        L, the number of beams to choose.
+    rngs
+        A random generator for each drop.
+    gap
+        The relative distance from the optimum to prove.
+    effort
+        The most rounds of branching in a proof; by default, as many as fit a fixed count of work.
+        If it is above 20 and a drop is left with a gap above 0.1%, the search runs again on that
+        drop with three kicks for each round of the proof, up to 96. If that finds a better design,
+        a second proof starts from there.
+
+    Returns
+    -------
+    Design
+        `converged` says that `upper_bound` is at most 1 + `gap` times the design's rate. The bound
+        holds either way. `iterations` counts the rounds of the last proof.
+
+    References
+    ----------
+    The method is ours. The book's `bound` chapter has the ideas and the earlier work, and its page
+    "Proofs of the bounds" has the theorems.
     """
     gap = real("gap", gap, above=0, below=1)
     band = as_band(channels, 4)
@@ -88,7 +110,10 @@ def _prove_again(
     gap: float,
     effort: int,
 ) -> Proof:
-    """Return a second proof if the design is better than the first's, for one drop (1, F, …)."""
+    """Return a second proof if the design is better than the first's, for one drop (1, F, …).
+
+    A better design rules out more families, so the same effort may now prove it.
+    """
     D = received(band, design.beams, design.phases)
     rate = band_capacity(D)[0]
     if rate <= first.rate * (1 + gap):

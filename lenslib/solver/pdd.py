@@ -53,13 +53,56 @@ def pdd(
     shortlist: bool = True,
     history: bool = False,
 ) -> Design:
-    """Algorithm 2, started from SO's design or, with `start="random"`, at random.
+    """Our PDD: the paper's penalty dual decomposition, with remedies for its stalls.
 
-    `penalty` (ρ₀) and `inner` default to 0.1 and 12 from SO, 0.5 and 20 from a random start;
-    `shrink` is χ. `binary_copy` and `gain_ramp` switch the two remedies. `shortlist` works on
-    L + 2K beams only, SO's and those of largest `energy_shares`, so that an iteration's cost
-    does not grow with N. With a `tolerance` and no `inner`, the inner loop converges as that of
-    "pdd-paper" does. Otherwise `mm_steps` defaults to 6 a pass. `history` keeps a `History`.
+    Parameters
+    ----------
+    channels
+        Normalised channels, (drops, K, N, M). `solve` supplies this and the next two.
+    rf_chains
+        L, the number of beams to choose.
+    rngs
+        A random generator for each drop.
+    start
+        "so" starts from SO's design, and "random" as the paper does.
+    penalty
+        ρ₀, the first penalty parameter; by default 0.1 from SO, and 0.5 from a random start.
+    shrink
+        χ, the factor by which ρ falls.
+    max_outer
+        The most outer iterations.
+    inner
+        Passes of the five steps in an outer iteration; by default 12 from SO, and 20 from a random
+        start.
+    mm_steps
+        Steps of Algorithm 1 in each pass; by default 6.
+    tolerance
+        If this is given and `inner` is not, L-BFGS solves the inner loop, as in "pdd-paper".
+    binary_copy
+        Whether Step 3 makes its copy of the selection binary.
+    gain_ramp
+        Whether the first outer iterations see the users turned down to 10 dB, and then rising.
+    shortlist
+        Whether to work on L + 2K beams only, SO's and those that hold the largest shares of the
+        users' energy, so that an iteration's cost does not grow with N.
+    history
+        Whether to keep a `History`.
+
+    Returns
+    -------
+    Design
+        `converged` says that, at the true gain, the violation of the constraints is below 10⁻³ and
+        the last outer iteration moved the rate by at most 0.01%, and that L-BFGS, if used, met its
+        tolerance. `iterations` counts the outer ones.
+
+    References
+    ----------
+    C. Ouyang, H. Xu, X. Zang and H. Yang, "Lens antenna arrays-assisted mmWave MU-MIMO uplink
+    transmission", manuscript, Section III and Algorithm 2. The remedies are ours, and the book's
+    `stalls` chapter gives the reason for each.
+
+    Q. Shi and M. Hong, "Penalty dual decomposition method for nonsmooth nonconvex optimization,
+    part I", IEEE Trans. Signal Process. 68, 2020. Cited second-hand.
     """
     tuning = _TUNING[one_of("start", start, _TUNING)]
     rho = tuning.penalty

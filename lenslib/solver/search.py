@@ -47,15 +47,34 @@ def search(
     effort: int = EFFORT,
     phase_bits: int | None = None,
 ) -> Design:
-    """Climb from SO's design, then kick `effort` times, and return the best design seen.
+    """Climb from SO's design in beams and phases, kick out of local optima, and keep the best.
 
-    Kicks are made six at a time, so `effort` is rounded up to a multiple of six. The first six
-    stay among the strong beams. Later ones use all beams and now and then start afresh, so they
-    can reach any design. With the same seed, more effort never gives a lower rate.
+    Parameters
+    ----------
+    channels
+        Normalised channels, (drops, [F,] K, N, M). `solve` supplies this and the next two.
+    rf_chains
+        L, the number of beams to choose.
+    rngs
+        A random generator for each drop.
+    effort
+        The number of kicks, rounded up to a multiple of six. The first six stay among the strong
+        beams. Later ones use all beams and now and then start afresh, so they can reach any design.
+        With the same seed, more effort never gives a lower rate.
+    phase_bits
+        Put the phases on a grid of 2^phase_bits points. The search then goes on, on the grid, from
+        the rounded continuous answer and from SO's rounded design, so it is never below either. On
+        a grid, `effort=0` can be luckier than more.
 
-    With `phase_bits` the phases lie on a grid of 2^phase_bits points. The search then goes on,
-    on the grid, from the rounded continuous answer and from SO's rounded design, so it is never
-    below either. On a grid, `effort=0` can be luckier than more.
+    Returns
+    -------
+    Design
+        `converged` says that the climb to this design levelled off before it ran out of rounds. It
+        says nothing of the global optimum. `iterations` counts the rounds of all climbs.
+
+    References
+    ----------
+    The method is ours. It is the algorithm "The search" of the book's `beyond` chapter.
     """
     whole("effort", effort, least=0, most=limits.MAX_EFFORT)
     if phase_bits is not None:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import lenslib
+from lenslib.methods import METHODS
 from lenslib.sweeps import interval, paired
 
 ROOT = Path(__file__).parents[2]
@@ -32,6 +33,15 @@ def test_a_public_function_has_an_example_that_runs(function):
 def test_each_parameter_is_described_alone(thing):
     """Sphinx repeats a shared description, and takes the second of two attributes for a type."""
     assert not re.findall(r"(?m)^\w+(?:, \w+)+\n    \S", inspect.getdoc(thing))
+
+
+@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+def test_a_method_describes_its_parameters_what_converged_means_and_its_source(method):
+    _, *parts = re.split(r"(?m)^(\w+)\n-+\n", inspect.getdoc(method))
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
+    described = re.findall(r"(?m)^\w+$", sections["Parameters"])
+    assert described == list(inspect.signature(method).parameters)
+    assert "`converged`" in sections["Returns"] and sections["References"].strip()
 
 
 def test_the_first_examples_type_check_against_the_installed_package(tmp_path):
