@@ -1,12 +1,13 @@
 """Make the benchmark's table of optimal rates and its designs, in lenslib/data, again.
 
-Usage: python benchmarks/optima.py [--drops N] [--workers 0]
+Usage: python benchmarks/optima.py [--regimes NAME...] [--drops N] [--workers 0]
 
 Every effort is a fixed count, so a faster machine makes the same table sooner.
 """
 
 import argparse
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -18,11 +19,12 @@ import lenslib
 from lenslib.core.arrays import Array, as_band
 from lenslib.core.atomic import writing
 from lenslib.core.checks import whole
+from lenslib.core.solution import Design
 from lenslib.data.benchmark import DECIMALS, DESIGNS, REGIMES, SEED, TABLE, Regime
 from lenslib.model.problem import normalise
-from lenslib.solver.bound.proof import prove
+from lenslib.solver.bound.proof import Proof
 from lenslib.solver.climbing import climb
-from lenslib.solver.optimal import default_effort
+from lenslib.solver.optimal import _prove_again, default_effort
 
 GAP = 1e-6  # a row is proved if its bound is at most 1 + GAP times its rate
 # The search on a drop that `optimal` leaves open. A kick on the band costs ten times as much.
@@ -51,16 +53,14 @@ def best_design(H: Array, regime: Regime, drop: int) -> tuple[Array, Array, floa
     L, power_dbm = regime.rf_chains, regime.power_dbm
     band = as_band(normalise(H, power_dbm).channels, 4)  # (1, F, K, N, M)
     found = lenslib.solve(H, "optimal", L, power_dbm, seed=SEED, first_drop=drop, gap=GAP)
-    beams, phases, bound = found.beams[0], found.phases[0], found.upper_bound[0]
+    rate, bound = found.sum_rate[0], found.upper_bound[0]
+    proof = Proof(found.beams[0], found.phases[0], rate, bound, rounds=0, nodes=0)
     if not found.converged[0]:
         rival = search_further(H, regime, drop)
-        if rival.sum_rate[0] > found.sum_rate[0] * (1 + GAP):
-            # A better design rules out more families, so the same effort may now prove it.
-            effort = default_effort(band.shape[1:], L)
-            proof = prove(band[0], rival.beams[0], rival.phases[0], GAP, effort, bound)
-            beams, phases, bound = proof.beams, proof.phases, proof.upper_bound
-    peak = climb(band, beams[None], phases[None], tolerance=LEVELLED)
-    return peak.beams[0], peak.phases[0], bound
+        effort = default_effort(band.shape[1:], L)
+        proof = _prove_again(band, Design(rival.beams, rival.phases), proof, GAP, effort)
+    peak = climb(band, proof.beams[None], proof.phases[None], tolerance=LEVELLED)
+    return peak.beams[0], peak.phases[0], proof.upper_bound
 
 
 def make_row(name: str, regime: Regime, drop: int) -> dict[str, Any]:
@@ -89,19 +89,33 @@ def make_row(name: str, regime: Regime, drop: int) -> dict[str, Any]:
     }
 
 
-def make_rows(most_drops: int | None, workers: int) -> pd.DataFrame:
-    """Solve every regime's drops, or the first few of each."""
+def make_rows(names: list[str], most_drops: int | None, workers: int) -> pd.DataFrame:
+    """Solve these regimes' drops, or the first few of each."""
     tasks = [
         joblib.delayed(make_row)(name, regime, drop)
         for name, regime in REGIMES.items()
+        if name in names
         for drop in range(regime.drops)[:most_drops]
     ]
     rows = joblib.Parallel(workers or -1)(tasks)
     return pd.DataFrame(rows).set_index(["regime", "drop"])
 
 
+def with_other_regimes(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Return these rows among the file's own for any other regime, which keep their text."""
+    made = rows.index.unique("regime")
+    if len(made) == len(REGIMES):
+        return rows
+    published = pd.read_csv(path, dtype=str).set_index(["regime", "drop"])
+    parts = {name: (rows if name in made else published).loc[name] for name in REGIMES}
+    return pd.concat(parts, names=["regime"])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--regimes", nargs="+", choices=REGIMES, default=list(REGIMES), help="make only these again"
+    )
     parser.add_argument(
         "--drops", type=int, help="print this many rows of each regime, and write no file"
     )
@@ -109,15 +123,16 @@ def main() -> None:
     options = parser.parse_args()
     try:
         most_drops = None if options.drops is None else whole("drops", options.drops)
-        rows = make_rows(most_drops, whole("workers", options.workers, least=0))
+        rows = make_rows(options.regimes, most_drops, whole("workers", options.workers, least=0))
     except lenslib.InputError as error:
         parser.error(str(error))
     if most_drops:
         print(rows[RATE_COLUMNS].to_csv(lineterminator="\n"), end="")
         return
     for path, columns in ((TABLE, RATE_COLUMNS), (DESIGNS, DESIGN_COLUMNS)):
+        table = with_other_regimes(rows[columns], path)
         with writing(path, replace=True) as file:
-            file.write(rows[columns].to_csv(lineterminator="\n").encode())
+            file.write(table.to_csv(lineterminator="\n").encode())
         print(f"Wrote {path}")
 
 

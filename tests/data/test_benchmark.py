@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from tiny_book import REPOSITORY
+from tiny_book import REPOSITORY, contents
 
 import lenslib
 from lenslib.data import benchmark
@@ -18,7 +18,6 @@ from lenslib.data.benchmark import REGIMES, SEED, read_designs, read_table, same
 from lenslib.model.problem import normalise
 
 COMMAND = str(REPOSITORY / "benchmarks" / "optima.py")
-FIRST_TABLE = REPOSITORY / "tests" / "saved" / "benchmark_0.1.0.csv"
 GAP, LAST_DIGIT = 1e-6, 1e-6
 each_regime = pytest.mark.parametrize("name", REGIMES)
 
@@ -70,13 +69,15 @@ def test_plain_numpy_gives_every_published_design_its_best_rate(name):
 
 
 @each_regime
-def test_the_table_is_nowhere_worse_than_the_first_release(name):
-    first = pd.read_csv(FIRST_TABLE, index_col=["regime", "drop"], dtype={"proved": bool}).loc[name]
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_the_table_is_nowhere_worse_than_a_published_one(name, version):
+    path = REPOSITORY / "tests" / "saved" / f"benchmark_{version}.csv"
+    old = pd.read_csv(path, index_col=["regime", "drop"], dtype={"proved": bool}).loc[name]
     rows = read_table(name)
-    assert rows.dtypes.equals(first.dtypes) and rows.so.equals(first.so)
-    assert (rows.best >= first.best).all() and rows.proved[first.proved].all()
-    assert (rows.bound - rows.best).mean() <= (first.bound - first.best).mean()
-    assert (rows.best <= first.bound).all(), "a design beats a published bound"
+    assert rows.dtypes.equals(old.dtypes) and rows.so.equals(old.so)
+    assert (rows.best >= old.best).all() and rows.proved[old.proved].all()
+    assert (rows.bound - rows.best).mean() <= (old.bound - old.best).mean()
+    assert (rows.best <= old.bound).all(), "a design beats a published bound"
 
 
 @each_regime
@@ -93,7 +94,7 @@ def test_a_sample_of_the_rows_holds_on_this_machine(name):
 
 def test_the_command_makes_the_first_rows_again(monkeypatch, tmp_path, capsys):
     """A proved optimum is the same on every machine, to within the gap of its proof."""
-    few = {name: REGIMES[name]._replace(drops=3) for name in ("defaults", "low power")}
+    few = {name: REGIMES[name]._replace(drops=3) for name in ("defaults", "L = 4")}
     stored = {name: read_table(name).head(3) for name in few}
     monkeypatch.setattr(benchmark, "REGIMES", few)
     monkeypatch.setattr(benchmark, "DESIGNS", tmp_path / "designs.csv")
@@ -107,6 +108,15 @@ def test_the_command_makes_the_first_rows_again(monkeypatch, tmp_path, capsys):
     trial = pd.read_csv(io.StringIO(capsys.readouterr().out))
     assert trial["regime"].tolist() == list(few) and not list(tmp_path.iterdir())
     command()
+    made = contents(tmp_path)
+    # A regime that is not asked for keeps its text, right or wrong, and the other is mended.
+    header, *lines = made[benchmark.TABLE].splitlines(keepends=True)
+    unproved = [line.replace(b",1\n", b",0\n") for line in lines]
+    benchmark.TABLE.write_bytes(b"".join([header, *unproved]))
+    command("--regimes", "L = 4")
+    mended = b"".join([header, *unproved[:3], *lines[3:]])
+    assert contents(tmp_path) == made | {benchmark.TABLE: mended}
+    benchmark.TABLE.write_bytes(made[benchmark.TABLE])
     for name, (scenario, rf_chains, power_dbm, drops) in few.items():
         rows = read_table(name)
         pd.testing.assert_frame_equal(rows, stored[name], rtol=2 * GAP)

@@ -11,7 +11,7 @@ from lenslib.methods import METHODS
 from lenslib.selection.tree import Nodes, explore, split
 from lenslib.solver.bound import bound_batch, certificate, leading_factors, quadratic_ceiling
 from lenslib.solver.bound.quadratic import ceiling, net_gain
-from lenslib.solver.bound.relaxation import Relaxation
+from lenslib.solver.bound.relaxation import Free, Relaxation
 
 
 def sparse_band(rng, subcarriers, users, size, width):
@@ -68,6 +68,16 @@ def test_a_user_pays_only_once_for_turning_to_several_free_beams(discount_users)
     bounds, _ = relax(Nodes(forced, ~forced, np.array([4]), 1.0 * ~forced, relax.start()[None]))
     assert bounds[0] == pytest.approx(np.log1p(4 * 0.014**2), rel=0.01)
     assert bounds[0] >= np.log1p(4 * 0.014**2)
+
+
+def test_the_free_beams_answer_to_their_earlier_names(rng):
+    C = gaussian(rng, 1, 2, 5, 3)
+    raw = Relaxation(C, 2, discount_users=True).raw
+    assert raw.reach == pytest.approx(abs(C[None]).sum(-1) ** 2)
+    assert raw.whole == pytest.approx((abs(C[None]) ** 2).sum(-1))
+    by_name = Free(columns=raw.columns, reach=raw.reach, whole=raw.whole, noise=1.0)
+    assert by_name.peak_gain is raw.reach and by_name.energy is raw.whole
+    assert by_name.load(np.ones((1, 1, 2))) == pytest.approx(1 + raw.reach.sum(2))
 
 
 def test_the_plain_certificate_holds_for_any_weights(rng):

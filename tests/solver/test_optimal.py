@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from oracles import UNIT_LINK, circle, gaussian, log_det, seeds
 from scipy.optimize import minimize
 
-import lenslib
 from lenslib import InputError, Scenario, solve, upper_bound
+from lenslib.core.solution import Design
+from lenslib.selection.tree import Nodes
 from lenslib.solver import optimal
 from lenslib.solver.bound import leaf, proof
 from lenslib.solver.bound.relaxation import Relaxation
@@ -100,6 +101,58 @@ def test_the_leaf_bound_holds_for_any_reference_and_weights(seed, F, K, L, M):
             assert leaf.leaf_bound(fit, u) >= best - 1e-9
 
 
+def whole_leaf(C):
+    """Form (b) for the channels (F, K, L, M), and the leaf that has all their beams."""
+    L = C.shape[2]
+    relax = Relaxation(C, L, discount_users=True)
+    return relax, Nodes.around(np.ones((1, L), bool), L, relax.start())
+
+
+@settings(max_examples=40)
+@given(seeds, st.integers(1, 2), st.integers(2, 3), st.integers(1, 2), st.floats(-30, 130))
+def test_the_tangent_at_any_phases_is_above_brute_force(seed, F, K, fewer, level_db):
+    rng = np.random.default_rng(seed)
+    L = max(K - fewer, 1)
+    H = small_case(rng, F, K, level_db, rng.choice(["plain", "silent", "identical", "uneven"]))
+    H = H[:, :, :L]
+    C, best = H / np.sqrt(2), brute_force(H, L)
+    relax, leaves = whole_leaf(C)
+    anywhere = circle(rng, 1, K, 2)
+    peak = climb(C[None], np.arange(L)[None], anywhere, tolerance=1e-12).phases
+    for phases in (anywhere, peak):
+        bound = relax._tangent(leaves, phases)[0]
+        assert best * np.log(2) <= bound + proof.rounding_margin(C, bound)
+
+
+def test_the_tangent_is_the_formula_of_the_proofs_page(rng):
+    # With two antennas the largest φᴴQφ has a closed form, tr Q + 2|Q₁₂|.
+    c, phases = 3 * gaussian(rng, 4, 3, 2), circle(rng, 4, 2)
+    D = np.einsum("klm,km->lk", c, phases)
+    Q = c.conj().mT @ np.linalg.inv(np.eye(3) + D @ D.conj().T) @ c
+    most = np.trace(Q, axis1=1, axis2=2).real + 2 * abs(Q[:, 0, 1])
+    here = np.einsum("km,kmn,kn->k", phases.conj(), Q, phases).real
+    expected = log_det(D) * np.log(2) + (most - here).sum()
+    relax, leaves = whole_leaf(c[None])
+    assert expected - 1e-9 <= relax._tangent(leaves, phases[None])[0] <= 1.01 * expected
+
+
+@settings(max_examples=15)
+@given(seeds, st.integers(1, 2), st.floats(-10, 60))
+def test_a_proof_with_fewer_chains_than_users_agrees_with_brute_force(seed, chains, level_db):
+    H = small_case(np.random.default_rng(seed), 1, 3, level_db)
+    found, best = solve(H[0], "optimal", chains, **UNIT_LINK), brute_force(H, chains)
+    assert best <= found.upper_bound
+    assert best <= found.sum_rate * (1 + 1e-6) or not found.converged
+    # In one beam each user simply puts its antennas in phase, and the tangent is exact.
+    assert found.converged or chains > 1
+
+
+@pytest.mark.parametrize("chains", [4, 6])
+def test_most_drops_with_fewer_chains_than_users_are_proved(chains):
+    # Without the tangent, 11 and 0 of these are.
+    assert solve(Scenario().draw(50, seed=1), "optimal", chains).converged.sum() >= 30
+
+
 def test_the_leaf_bound_does_not_close_on_a_lesser_peak():
     # Two paths in two beams: (1, 1) is a local optimum, and (1, -1, ...) a better one.
     chosen = np.array([[3, 3, 3], [3.2, -3.2, 0], [3.2, 0, -3.2], [0, 3.2, -3.2]], complex)
@@ -115,9 +168,7 @@ def test_beams_outside_the_working_set_still_count(discount_users, rng):
     relax = Relaxation(C, 4, discount_users)
     relax.width = 1
     everything = np.ones((1, 8), bool)
-    root = lenslib.selection.tree.Nodes(
-        ~everything, everything, np.array([4]), 1.0 * everything, relax.start()[None]
-    )
+    root = Nodes(~everything, everything, np.array([4]), 1.0 * everything, relax.start()[None])
     subsets = np.array(list(itertools.combinations(range(8), 4)))
     assert relax(root)[0] >= log_det(C[0, :, :, 0].T[subsets]).max() * np.log(2)
 
@@ -184,9 +235,38 @@ def test_an_open_drop_is_searched_further_and_proved_again(monkeypatch, rng):
     assert found.work > 1.5 * short.work
 
 
+def test_a_drop_that_is_searched_further_does_not_depend_on_its_batch(rng):
+    H, link = gaussian(rng, 2, 8, 32, 4), {"rf_chains": 8, "effort": 21, **UNIT_LINK}
+    together = solve(H, "optimal", **link)
+    assert (together.upper_bound > 1.001 * together.sum_rate).all()  # so both were searched further
+    for drop in range(2):
+        alone = solve(H[drop], "optimal", first_drop=drop, **link)
+        for field in ("beams", "phases", "upper_bound", "iterations", "work"):
+            assert getattr(alone, field) == pytest.approx(getattr(together, field)[drop]), field
+
+
+def test_an_earlier_bound_caps_a_proof_in_the_same_units(rng):
+    C = 3 * gaussian(rng, 1, 4, 12, 3)
+    start = C, np.arange(4), circle(rng, 4, 3), 1e-6
+    root, deeper = (proof.prove(*start, effort).upper_bound for effort in (0, 20))
+    assert deeper < 0.99 * root
+    for earlier in (deeper, (deeper + root) / 2, 1.01 * root):
+        capped = proof.prove(*start, 0, earlier_bound=earlier).upper_bound
+        assert capped == pytest.approx(min(earlier, root), rel=1e-12)
+
+
+def test_a_second_proof_keeps_the_bound_of_the_first(rng):
+    C = 3 * gaussian(rng, 1, 4, 12, 3)
+    first = proof.prove(C, np.arange(4), circle(rng, 4, 3), 1e-6, 20)
+    better = Design(first.beams[None], first.phases[None])
+    second = optimal._prove_again(C[None], better, first._replace(rate=0.0), 1e-6, effort=0)
+    assert second.rounds == 0 and second.upper_bound == pytest.approx(first.upper_bound)
+
+
 def test_a_drop_with_a_tiny_gap_is_not_searched_further(monkeypatch):
     monkeypatch.setattr(optimal, "_MOST_KICKS", -1)  # which search would refuse
-    assert not solve(Scenario().draw(3), "optimal", 4).converged.all()
+    found = solve(Scenario().draw(1, first_drop=11), "optimal", 4)
+    assert not found.converged.any()
 
 
 def test_larger_problems_get_fewer_rounds():

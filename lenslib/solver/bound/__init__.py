@@ -2,7 +2,7 @@
 
 `leaf` bounds one selection and `relaxation` a family of them, each over all phases by way of
 `quadratic`. `proof` splits the families along `selection.tree`. The book's `bound` chapter has the
-ideas, and its page "Proofs of the bounds" the equations that are cited here as (B.1) to (B.11).
+ideas, and its page "Proofs of the bounds" the equations that are cited here as (B.1) to (B.12).
 """
 
 import numpy as np

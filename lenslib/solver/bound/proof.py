@@ -197,7 +197,7 @@ class _Prover:
         return bounds, nodes._replace(free=free)
 
     def _close(self, leaves: Nodes, bounds: Array) -> Array:
-        """Climb each leaf's phases, keep the best design, and lower the `bounds` by (B.3)."""
+        """Climb each leaf's phases, keep the best design, and lower `bounds` by (B.3), (B.12)."""
         _, columns = np.nonzero(leaves.forced)
         beams = columns.reshape(-1, self.beams.size)  # (leaves, L)
         phases = self._peaks(beams, leaves.warm["factors"])
@@ -213,6 +213,10 @@ class _Prover:
         weights = leaf.good_weights(fit)
         own_bounds = leaf.leaf_bound(fit, weights)
         bounds = np.minimum(bounds, own_bounds)
+        _, _, K, L, _ = chosen.shape
+        if L < K:  # where (B.3) seldom comes down to the rate
+            tangents = self.relaxation._tangent(leaves, phases)
+            bounds = np.minimum(bounds, tangents)
         check_bounds(bounds, rates, self.margin)
         return bounds
 

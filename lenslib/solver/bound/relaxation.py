@@ -9,7 +9,7 @@ Channels are held as Cₖᴴ, a column per beam. Shapes use n nodes, F subcarrie
 and of the N beams L₀ forced ones (padded with zeros) and the W most valuable free ones.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,13 +46,35 @@ class Weights(NamedTuple):
     factors: Array  # (n, K, M, 2) relaxed phases, φφᴴ ≈ factors factorsᴴ
 
 
-class Free(NamedTuple):
-    """The free beams' rows Cₖ[n] - wₙᴴCₖ[S₀] of (B.8), before they are weighted."""
-
+class _FreeFields(NamedTuple):
     columns: Array  # (n, F, K, M, W)
     peak_gain: Array  # (n, F, K, W) ‖row‖₁², the most that any phases put into the beam
     energy: Array  # (n, F, K, W) ‖row‖₂²
     noise: Array | float  # (n, F, W) 1 + ‖wₙ‖² in form (b), and 0 in form (a)
+
+
+class Free(_FreeFields):
+    """The free beams' rows Cₖ[n] - wₙᴴCₖ[S₀] of (B.8), before they are weighted.
+
+    `reach` and `whole` are earlier names of `peak_gain` and `energy`.
+    """
+
+    reach = _FreeFields.peak_gain
+    whole = _FreeFields.energy
+
+    def __new__(
+        cls,
+        columns: Array,
+        peak_gain: Any = None,
+        energy: Any = None,
+        noise: Any = None,
+        *,
+        reach: Any = None,
+        whole: Any = None,
+    ) -> "Free":
+        peak_gain = peak_gain if reach is None else reach
+        energy = energy if whole is None else whole
+        return super().__new__(cls, columns, peak_gain, energy, noise)
 
     @classmethod
     def of(cls, columns: Array, noise: Array | float) -> "Free":
@@ -99,6 +121,11 @@ class Relaxation:
         grams = self.columns @ channels
         self.factors = leading_factors(grams.mean(0))  # the root's relaxed phases
 
+    @property
+    def raw(self) -> Free:
+        """All N beams as they are at the root, where nothing is forced."""
+        return Free.of(self.columns[None], self.noise)
+
     def start(self) -> Array:
         """Return the root's `warm`."""
         z = self._user_weights(self.peak_gain.max(-1))
@@ -125,6 +152,15 @@ class Relaxation:
             s[some], warm[some] = self._relax(part, steps)
         bounds = warm["base"] + best_sum(warm["values"], nodes)
         return bounds, nodes._replace(s=s, warm=warm)
+
+    def _tangent(self, leaves: Nodes, phases: Array) -> Array:
+        """Return (B.11) on leaves, with every z = 1 and Y₀ fitted to `phases` (n, K, M).
+
+        In form (b) that is (B.12), the tangent of the log-determinant at those phases.
+        """
+        z = np.ones_like(leaves.warm["z"])
+        bounds, _ = self._forced_terms(self._forced_columns(leaves), z, phases[..., None])
+        return bounds
 
     def _relax(self, nodes: Nodes, steps: int) -> tuple[Array, Array]:
         """Improve the weights, evaluate (B.11), and return the nodes' new s and `warm`."""
@@ -187,6 +223,18 @@ class Relaxation:
     ) -> Terms:
         """Evaluate (B.11) on the forced beams (n, F, K, M, L₀) and the working ones."""
         z, _, factors = weights
+        base, on_forced = self._forced_terms(forced, z, factors)
+
+        load = free.load(z)
+        y = 1 / load.clip(min=1)  # (n, F, W)
+        gains = _free_gains(free, y, on_forced, weights, nodes)
+        all_users = gains.sum(2)
+        # (B.10). The terms after the users' are Pₙ; in form (a) both noises are 0.
+        values = all_users + y * free.noise - self.noise - np.log(y)
+        return Terms(base, values.mean(1), gains)
+
+    def _forced_terms(self, forced: Array, z: Array, factors: Array) -> tuple[Array, Ceiling]:
+        """Return P₀ + Σₖ qₖ of (B.11), (n,), and each user's (B.4), with Y₀ fitted to `factors`."""
         streams = adjoint(factors)[:, None] @ forced
         T, beams_part = self._beam_weights(streams, z)
         log_z = np.log(z)
@@ -200,16 +248,8 @@ class Relaxation:
         each_subcarrier = grams * z[..., None, None]
         Q = each_subcarrier.mean(1)  # (n, K, M, M)
         on_forced = ceiling(Q, factors, steps=2)
-
-        load = free.load(z)
-        y = 1 / load.clip(min=1)  # (n, F, W)
-        gains = _free_gains(free, y, on_forced, weights, nodes)
-        all_users = gains.sum(2)
-        # (B.10). The terms after the users' are Pₙ; in form (a) both noises are 0.
-        values = all_users + y * free.noise - self.noise - np.log(y)
         q = on_forced.height
-        base = P0.mean(1) + q.sum(-1)
-        return Terms(base, values.mean(1), gains)
+        return P0.mean(1) + q.sum(-1), on_forced
 
     def _plain_values(self, z: Array) -> Array:
         """Return (B.10) for all N beams with w = 0, θ = 0 and the best y: in form (a), (B.7)."""
