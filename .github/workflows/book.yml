@@ -23,7 +23,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - name: Fetch Pyodide's official files for the playground's tests
+      - name: Fetch Pyodide's official files for the browser tests
         run: |
           python scripts/fetch_pyodide.py "$RUNNER_TEMP/pyodide"
           echo "LENSLIB_PYODIDE=$RUNNER_TEMP/pyodide" >>"$GITHUB_ENV"
@@ -34,6 +34,7 @@ jobs:
         with:
           path: _build/html
 
+  # This fails until Settings > Pages has "GitHub Actions" as its source; see CONTRIBUTING.md.
   publish:
     if: github.event_name == 'push'
     needs: test

@@ -113,6 +113,66 @@ def test_each_chapter_offers_its_notebook(site, page):
     assert page.locator("a[href$='so.ipynb'].dropdown-item").is_visible()
 
 
+def test_each_chapter_links_to_its_copy_and_from_the_disk_asks_for_a_server(site, page):
+    for name in chapters.chapter_paths():
+        assert f'lite/lab/index.html?path={name}.ipynb"' in read(site / "book" / f"{name}.html")
+        assert (site / "lite" / "files" / f"{name}.ipynb").is_file()
+    for name in ("intro", "so"):
+        open_page(page, site / "book" / f"{name}.html")
+        assert "make serve" in page.inner_text(".launch")
+
+
+def test_the_site_offers_its_source_and_the_benchmarks_files(site):
+    assert 'href="../_downloads/lenslib-source.zip"' in read(site / "book" / "intro.html")
+    for name in ("benchmark.csv", "benchmark_designs.csv"):
+        assert f'href="../_downloads/{name}"' in read(site / "book" / "benchmark.html")
+        assert read(site / "_downloads" / name) == read(REPOSITORY / "lenslib" / "data" / name)
+
+
+@pytest.mark.parametrize("term", ["L-BFGS", "MRC-AO"])
+def test_a_search_finds_the_glossary_first_and_only_pages_with_the_term(site, page, term):
+    page.goto(f"{(site / 'search.html').as_uri()}?q={term}")
+    page.wait_for_selector(".search-summary:has-text('found')")
+    found = page.eval_on_selector_all("ul.search a", "all => all.map(a => a.getAttribute('href'))")
+    assert found[0].endswith(f"glossary.html#term-{term}") and len(found) > 5
+    assert all(term.lower() in read(site / link.partition("#")[0]).lower() for link in found)
+
+
+def test_a_hyphenated_word_that_the_book_lacks_is_searched_by_its_parts(site, page):
+    page.goto(f"{(site / 'search.html').as_uri()}?q=greedy-lens")
+    assert page.wait_for_selector("ul.search a[href*='so.html']")
+
+
+def test_a_chapter_prints_in_dark_ink_with_its_parameters(site, page):
+    page.emulate_media(color_scheme="dark")
+    open_page(page, site / "book" / "so.html")
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = false)")
+    state = """() => [
+      +getComputedStyle(document.querySelector("article h2 + p")).color.match(/\\d+/)[0] < 100,
+      document.querySelector(".tag_parameters pre").checkVisibility(),
+    ]"""
+    page.evaluate(f"addEventListener('beforeprint', () => window.printed = ({state})())")
+    page.pdf()
+    assert page.evaluate("printed") == [True, True]
+    assert page.evaluate(state) == [False, False]
+
+
+@pytest.mark.parametrize(
+    "markup",
+    [
+        rf'<div class="math">\[{LONG_SUM}\]</div>',
+        f'<div class="pst-scrollable-table-container"><table><tr>{"<td>1234" * 12}</table></div>',
+    ],
+    ids=["equation", "table"],
+)
+def test_what_is_wider_than_a_phone_says_that_it_scrolls(lone_page, page, markup):
+    open_page(page, altered(lone_page, "scrolls", "</article>", f"{markup}</article>"))
+    page.wait_for_selector(".scroll-hint")
+    assert page.locator(".scroll-hint").count() == 1
+    page.set_viewport_size(DESKTOP)
+    page.wait_for_selector(".scroll-hint", state="hidden")
+
+
 def test_pages_link_to_a_repository_only_when_the_workflow_names_one(site, tmp_path, monkeypatch):
     assert "source-repository-button" not in read(site / "book" / "so.html")
     link_repository = runpy.run_path(str(REPOSITORY / "scripts" / "link_repository.py"))["main"]

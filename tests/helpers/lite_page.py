@@ -42,13 +42,17 @@ def notebook_of(page):
     return page.evaluate(f"{NOTEBOOK}.content.model.toJSON()")
 
 
-def set_parameters(page, values):
-    """Rewrite the lines of the parameters' cell that have these names."""
-    cells = notebook_of(page)["cells"]
-    index = ["parameters" in cell["metadata"].get("tags", []) for cell in cells].index(True)
-    source = cells[index]["source"]
+def with_parameters(source, values):
+    """Rewrite those lines of a parameters' cell that have these names."""
     for name, value in values.items():
         source = re.sub(f"(?m)^{name} = .*", f"{name} = {value!r}", source)
+    return source
+
+
+def set_parameters(page, values):
+    cells = notebook_of(page)["cells"]
+    index = ["parameters" in cell["metadata"].get("tags", []) for cell in cells].index(True)
+    source = with_parameters(cells[index]["source"], values)
     cell = f"{NOTEBOOK}.content.model.cells.get({index})"
     page.evaluate(f"source => {cell}.sharedModel.setSource(source)", source)
 
