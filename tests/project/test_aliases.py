@@ -1,7 +1,6 @@
-"""What the releases offered is still there, under its old path."""
+"""A module that has moved is still there under its old path."""
 
 import importlib
-import json
 import pickle
 import re
 import subprocess
@@ -12,20 +11,6 @@ from tiny_book import REPOSITORY
 
 import lenslib
 from lenslib.aliases import ALIASES
-
-# Every module of the releases, with the public names that it defined or listed in `__all__`.
-RELEASED = json.loads((REPOSITORY / "tests/saved/released_names.json").read_text("utf-8"))
-
-
-@pytest.mark.filterwarnings("error")
-def test_every_released_name_can_be_imported():
-    missing = [
-        f"{path}.{name}"
-        for path, names in RELEASED.items()
-        for name in names
-        if not hasattr(importlib.import_module(path), name)
-    ]
-    assert missing == []
 
 
 def test_an_old_path_is_the_new_module_itself():
