@@ -4,9 +4,7 @@ Nothing is fetched from the book, since a page at file:// could not do that.
 """
 
 import base64
-import io
 import json
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +17,7 @@ from sphinx.errors import ExtensionError
 from sphinx.util.docutils import SphinxDirective
 
 from _playground import distribution, own_method, report, tasks
+from _playground.archives import zipped
 from _playground.settings import DEFAULTS, FIELDS
 
 HERE = Path(__file__).parent
@@ -32,16 +31,13 @@ def data_url(kind: str, contents: bytes) -> str:
 
 def source_archive() -> bytes:
     """Zip the Python of this package and of the lenslib that is building the book."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for package in (Path(lenslib.__file__).parent, HERE):
-            for path in sorted(package.rglob("*.py")):
-                name = path.relative_to(package.parent)
-                if "_book" not in name.parts:
-                    # A bare ZipInfo has a fixed date, so equal sources give equal pages.
-                    entry = zipfile.ZipInfo(name.as_posix())
-                    archive.writestr(entry, path.read_bytes(), zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()
+    files = {}
+    for package in (Path(lenslib.__file__).parent, HERE):
+        for path in package.rglob("*.py"):
+            name = path.relative_to(package.parent)
+            if "_book" not in name.parts:
+                files[name.as_posix()] = path
+    return zipped(files)
 
 
 def student_factors() -> list[float]:

@@ -3,9 +3,7 @@
 A page links to `lenslib-source.zip`, or to a file of `../lenslib/data/`.
 """
 
-import io
 import subprocess
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +12,8 @@ from docutils import nodes
 from lenslib.publish.chapters import SOURCES
 from sphinx.addnodes import download_reference, pending_xref
 from sphinx.application import Sphinx
+
+from _playground.archives import zipped
 
 ARCHIVE = "lenslib-source.zip"
 DATA = "../lenslib/data/"
@@ -63,19 +63,6 @@ def source_files() -> dict[str, Path]:
         return files
     tracked = set(listed.stdout.decode().split("\0"))
     return {name: path for name, path in files.items() if name in tracked}
-
-
-def zipped(files: dict[str, Path]) -> bytes:
-    """Return an archive of the files under these names. Equal files give equal bytes."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, path in sorted(files.items()):
-            contents = path.read_bytes()
-            entry = zipfile.ZipInfo(name)  # which has a fixed date
-            mode = 0o100755 if contents.startswith(b"#!") else 0o100644
-            entry.external_attr = mode << 16
-            archive.writestr(entry, contents, zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()
 
 
 def contents_of(name: str) -> bytes:

@@ -16,6 +16,7 @@ from jupyter_core.paths import jupyter_path
 from sphinx.errors import ExtensionError
 
 from _playground import distribution
+from _playground.archives import zipped
 from _site import downloads, notebooks
 
 HERE = Path(__file__).parent
@@ -47,7 +48,7 @@ def bundle() -> bytes:
         for path in installed(package).files or []:
             if path.suffix != ".pyc":
                 files[path.as_posix()] = Path(path.locate())
-    return downloads.zipped(files)
+    return zipped(files)
 
 
 def pyodide_source(site: Path) -> dict[str, Any]:
