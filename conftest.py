@@ -5,9 +5,6 @@ from collections import Counter
 
 import pytest
 
-# Their tests start a kernel or Sphinx. Those that start a browser are known by their fixture.
-TOOLCHAIN_FILES = {"test_output_checks.py", "test_publish.py", "test_publish_stopping.py"}
-
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "toolchain: starts a kernel, a browser or Sphinx")
@@ -27,11 +24,11 @@ def pytest_configure(config: pytest.Config) -> None:
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects by the marks
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
-    """Mark the toolchain's tests, and put slow files first, so that none runs alone at the end."""
+    """Mark the browser's tests, and put slow files first, so that none runs alone at the end."""
     for item in items:
         if item.path.suffix == ".ipynb":
             item.add_marker(pytest.mark.timeout(0))  # nbval has its own limit for a cell
-        elif item.path.name in TOOLCHAIN_FILES or "browser" in getattr(item, "fixturenames", ()):
+        elif "browser" in getattr(item, "fixturenames", ()):
             item.add_marker("toolchain")
     sizes = Counter(item.path for item in items)
     slow = {item.path for item in items if item.get_closest_marker("toolchain")}

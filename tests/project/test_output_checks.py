@@ -9,6 +9,8 @@ from tiny_book import REPOSITORY, contents, printed, write_book, write_notebook
 
 from lenslib.publish import chapters
 
+pytestmark = pytest.mark.toolchain
+
 EXACT_DIGITS_IN_A_WORKER = """import joblib
 import numpy as np
 
