@@ -3,6 +3,9 @@
 import inspect
 import warnings
 
+# contextlib stands between a `with` in lenslib and the function that it enters.
+_NOT_THE_READERS = ("lenslib.", "contextlib")
+
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the cause and the remedy."""
@@ -16,7 +19,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line of the first caller outside lenslib, however deep the call is."""
     frame = inspect.currentframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith("lenslib."):
+    while frame and frame.f_globals.get("__name__", "").startswith(_NOT_THE_READERS):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
