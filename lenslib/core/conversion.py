@@ -12,12 +12,21 @@ from lenslib.core.errors import InputError
 # conjugated or negated. These methods undo each of those in turn.
 _TENSOR_STEPS = ("detach", "cpu", "resolve_conj", "resolve_neg")
 _AXIS_NAMES = {
-    **dict.fromkeys(["drop", "drops"], "drop"),
-    **dict.fromkeys(["subcarrier", "subcarriers"], "subcarrier"),
-    **dict.fromkeys(["user", "users"], "user"),
-    **dict.fromkeys(["bs", "bs_antennas"], "bs"),
-    **dict.fromkeys(["ut", "ut_antennas"], "ut"),
+    "drop": "drop",
+    "drops": "drop",
+    "subcarrier": "subcarrier",
+    "subcarriers": "subcarrier",
+    "user": "user",
+    "users": "user",
+    "bs": "bs",
+    "bs_antennas": "bs",
+    "ut": "ut",
+    "ut_antennas": "ut",
 }
+_FOR_A_CELL = (
+    "; give a cell from loadmat as list(cell.ravel()), with an array for each user, "
+    "or read a file of channels with lenslib.load_channels"
+)
 Order = tuple[str, ...]
 
 
@@ -43,16 +52,23 @@ def numeric(name: str, value: Any, orders: Sequence[Order] = ()) -> Array:
     except ValueError:
         raise InputError(f"{name} is ragged; give an array, or a list of NumPy arrays") from None
     if array.dtype.kind not in "iufc":
-        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+        remedy = _FOR_A_CELL if orders and array.dtype.kind in "OV" else ""
+        raise InputError(f"{name} must hold numbers, not {array.dtype}{remedy}")
     if orders and hasattr(value, "dims"):
-        return _in_order(name, array, value.dims, orders)
+        return _in_order(name, array, value, orders)
     return array
 
 
-def _in_order(name: str, array: Array, dims: Sequence[Any], orders: Sequence[Order]) -> Array:
+def _named_axes(value: Any) -> list[str | None]:
+    """Return our name for each of an xarray's dimensions, or None where we do not know its name."""
+    return [_AXIS_NAMES.get(str(dim).lower()) for dim in getattr(value, "dims", ())]
+
+
+def _in_order(name: str, array: Array, value: Any, orders: Sequence[Order]) -> Array:
     """Follow the names that we know. A dimension of another name keeps the meaning of its place."""
+    dims = value.dims
     by_place = next((order for order in orders if len(order) == array.ndim), dims)
-    axes = [_AXIS_NAMES.get(str(dim).lower(), by_place[place]) for place, dim in enumerate(dims)]
+    axes = [known or usual for known, usual in zip(_named_axes(value), by_place, strict=True)]
     for order in orders:
         places = [axes.index(axis) for axis in order if axis in axes]
         if len(places) == array.ndim:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from lenslib.core import limits
 from lenslib.core.arrays import Array, band_mean, energy
 from lenslib.core.checks import BOOLEANS, counted, decibels, one_of, per_user, row_count
-from lenslib.core.conversion import numeric
+from lenslib.core.conversion import _named_axes, numeric
 from lenslib.core.errors import AxesWarning, InputError, warn
 from lenslib.model import lens
 
@@ -22,7 +22,7 @@ _SHAPES = (
     "(users, bs_antennas, ut_antennas), with or without a leading drops axis, "
     "or a band, (drops, subcarriers, users, bs_antennas, ut_antennas)"
 )
-# The axes that H, one user of a list, and phases may have.
+# The axes that H and its phases may have, whole and for one user of a list.
 _ORDERS = (
     ("user", "bs", "ut"),
     ("drop", "user", "bs", "ut"),
@@ -30,6 +30,7 @@ _ORDERS = (
 )
 _USER_ORDERS = (("bs", "ut"), ("drop", "bs", "ut"), ("drop", "subcarrier", "bs", "ut"))
 _PHASE_ORDERS = (("user", "ut"), ("drop", "user", "ut"))
+_USER_PHASE_ORDERS = (("ut",), ("drop", "ut"))
 _HAND_SIZE = 4  # an axis no longer than this is part of a worked example, and no misplaced lens
 _MODULUS_TOLERANCE = 1e-5  # single precision passes
 
@@ -76,26 +77,39 @@ class Problem:
     def checked_beams(self, beams: ArrayLike) -> Array:
         """Check beams given in the form that H had, and return them as (drops, L)."""
         array = numeric("beams", beams)
+        if "drop" in _named_axes(beams)[1:]:
+            array = array.T
         return feasible_beams(self.channels, array if self.has_drops else np.atleast_2d(array))
 
     def checked_phases(self, phases: Any) -> Array:
         """Check phases given in the form that H had, and return them as (drops, K, M)."""
-        drops, *_, users, _, width = self.channels.shape
-        lead = (drops,) if self.has_drops else ()
-        if self.is_list and isinstance(phases, list | tuple):
-            shapes = [(*lead, antennas) for antennas in self.ut_antennas]
-            if [np.shape(entry) for entry in phases] != shapes:
-                raise InputError(f"phases must hold one array per user, of shapes {shapes}")
-            padded = np.ones((*lead, users, width), complex)
-            for user, entry in enumerate(phases):
-                padded[..., user, : self.ut_antennas[user]] = numeric("phases", entry)
-            phases = padded
+        *_, users, _, width = self.channels.shape
+        if isinstance(phases, list | tuple):
+            # An xarray's names tell what the list runs over. Otherwise H's form does.
+            names = _named_axes(phases and phases[0])
+            if "user" in names:
+                phases = [numeric("phases", drop, _PHASE_ORDERS) for drop in phases]
+            elif self.is_list or "drop" in names:
+                phases = self._padded_phases(phases)
         # A saved design always has a drops axis, and NaN beyond a user's antennas.
         array = np.array(numeric("phases", phases, _PHASE_ORDERS), ndmin=0 if self.has_drops else 3)
         if array.shape[1:] == (users, width):
             is_padding = np.arange(width) >= np.array(self.ut_antennas)[:, None]  # (K, M)
             array[:, is_padding] = 1
         return feasible_phases(self.channels, array)
+
+    def _padded_phases(self, per_user: Sequence[Any]) -> Array:
+        """Join an array of phases for each user into ([drops,] K, M)."""
+        drops, *_, users, _, width = self.channels.shape
+        lead = (drops,) if self.has_drops else ()
+        entries = [numeric("phases", entry, _USER_PHASE_ORDERS) for entry in per_user]
+        shapes = [(*lead, antennas) for antennas in self.ut_antennas]
+        if [entry.shape for entry in entries] != shapes:
+            raise InputError(f"phases must hold one array per user, of shapes {shapes}")
+        padded = np.ones((*lead, users, width), complex)
+        for user, entry in enumerate(entries):
+            padded[..., user, : self.ut_antennas[user]] = entry
+        return padded
 
 
 def feasible_beams(channels: Array, beams: Array) -> Array:
@@ -137,7 +151,7 @@ def normalise(
     bs_rows: int = 1,
 ) -> Problem:
     """Check H, pass it through the lens unless it is in `beamspace`, and divide by the noise."""
-    has_named_axes = hasattr(H, "dims") and "bs" in H.dims
+    has_named_axes = "bs" in _named_axes(H)
     H = as_arrays(H)
     beamspace = in_beamspace(beamspace)
     if isinstance(H, np.ndarray):

@@ -1,6 +1,5 @@
 """The paper's channel model, Sections II-B and V: Saleh-Valenzuela paths in a hexagonal cell."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from lenslib.core import limits
 from lenslib.core.arrays import Array
 from lenslib.core.checks import per_user, real, row_count, whole
-from lenslib.core.errors import InputError
+from lenslib.core.errors import InputError, warn
 from lenslib.core.randomness import CHANNEL, DELAY, ELEVATION, stream
 from lenslib.model.lens import array_response, panel_response
 
@@ -153,7 +152,7 @@ class Scenario:
         paths = np.broadcast_to(self.paths, self.users)
         span = self._drops(drops, seed, first_drop)
         if self.subcarriers == 1 and self.bandwidth_hz:
-            warnings.warn(NO_BAND, stacklevel=2)
+            warn(NO_BAND)
         per_user = [
             self._draw_user(seed, span, k, antennas[k], paths[k]) for k in range(self.users)
         ]
