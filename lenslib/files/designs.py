@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +18,7 @@ from lenslib.files.spelling import option
 
 _SUFFIXES = (".json", ".npz", ".mat")
 _EXACT_IN_A_DOUBLE = 2**53  # a longer seed stays an integer, and keeps its digits
+_MAT_NAME = re.compile(r"[\x01-\xff]+")  # the format has one byte for each letter
 _CLASS_OFFSET = 16  # bytes from the start of a MAT variable to the word that gives its class
 _DOUBLE_CLASS = np.uint32(6).tobytes()
 
@@ -80,7 +82,11 @@ def design_json(solution: Solution, settings: Mapping[str, Any] | None = None) -
         [phases[:width] for phases, width in zip(drop, fields["ut_antennas"], strict=True)]
         for drop in fields["phases_rad"]
     ]
-    return json.dumps(fields, default=lambda array: array.tolist(), allow_nan=False)
+    try:
+        return json.dumps(fields, default=lambda array: array.tolist(), allow_nan=False)
+    except (AttributeError, ValueError):
+        cause = f"JSON holds only text and finite real numbers, but the settings are {settings}"
+        raise InputError(f"{cause}; write a .npz or .mat file") from None
 
 
 def _write_mat(file: BinaryIO, fields: dict[str, Any]) -> None:
@@ -89,6 +95,11 @@ def _write_mat(file: BinaryIO, fields: dict[str, Any]) -> None:
 
     ut_antennas = np.array(fields.pop("ut_antennas"), np.int32)
     for name, value in fields.items():
+        if not _MAT_NAME.fullmatch(name):
+            raise InputError(
+                f"a .mat file cannot hold a setting named {name!r}; "
+                "name it in Latin letters, as MATLAB's variables are, or write .json or .npz"
+            )
         array = np.asarray(value)
         if array.dtype.kind in "iu" and (array < _EXACT_IN_A_DOUBLE).all():
             fields[name] = array.astype(float)

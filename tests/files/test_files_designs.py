@@ -144,3 +144,23 @@ def test_beams_are_scored_as_earlier_releases_matlab_and_octave_store_them(kind,
     savemat(path := tmp_path / "design.mat", {"beams": (solution.beams + 1).astype(kind)})
     beams = loadmat(path)["beams"] - 1
     assert_allclose(lenslib.sum_rate(H, beams, solution.phases), solution.sum_rate)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "settings", "cause"),
+    [
+        (".mat", {"σ": 1.0}, "a setting named 'σ'; name it in Latin letters"),
+        (".mat", {"": 1.0}, "a setting named ''"),
+        (".json", {"gain": 1j}, "finite real numbers.*gain"),
+        (".json", {"snr": np.inf}, "finite real numbers.*snr"),
+    ],
+)
+def test_a_setting_that_a_format_cannot_hold_is_named(tmp_path, suffix, settings, cause):
+    with pytest.raises(lenslib.InputError, match=cause):
+        save_design(tmp_path / f"design{suffix}", SOLUTION, settings=settings)
+    assert not list(tmp_path.iterdir())
+    save_design(tmp_path / "design.npz", SOLUTION, settings=settings)
+    assert (
+        settings.items()
+        <= {n: v.tolist() for n, v in np.load(tmp_path / "design.npz").items()}.items()
+    )
