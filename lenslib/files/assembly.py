@@ -1,13 +1,13 @@
 """Join a variable's arrays into one array of channels, and cut its users into drops."""
 
 import math
-import warnings
 
 import numpy as np
 
 from lenslib.core import limits
 from lenslib.core.arrays import Array
-from lenslib.core.errors import InputError
+from lenslib.core.errors import InputError, warn
+from lenslib.files._axis import PATH, USER, UT
 from lenslib.files.axes import Axis, arrange, kept_entries
 from lenslib.files.formats import reporting_damage
 from lenslib.files.spelling import option
@@ -45,12 +45,12 @@ def assemble(variable: Variable, axes: list[Axis], subcarriers: int | None) -> t
     # Users may differ in antennas, and any two arrays in paths, which are summed.
     ragged = {axis for axis, sizes in zip(inner, shapes.T, strict=True) if np.ptp(sizes)}
     antennas = np.full((1, channels.shape[2]), channels.shape[-1])
-    if Axis("ut") in ragged and Axis("user") in outer:
-        ragged.remove(Axis("ut"))
-        antennas = shapes[:, inner.index(Axis("ut"))].reshape(places.shape)
-        antennas = np.moveaxis(antennas, outer.index(Axis("user")), -1)
+    if UT in ragged and USER in outer:
+        ragged.remove(UT)
+        antennas = shapes[:, inner.index(UT)].reshape(places.shape)
+        antennas = np.moveaxis(antennas, outer.index(USER), -1)
         antennas = antennas.reshape(-1, channels.shape[2])
-    if ragged - {Axis("path")} or np.ptp(antennas, axis=0).any():
+    if ragged - {PATH} or np.ptp(antennas, axis=0).any():
         raise InputError(
             f"the arrays in {variable} may differ only in each user's antennas and paths; "
             f"check the axes, or pick one, as with {option('var', route_name(members[-1].route))}"
@@ -65,10 +65,9 @@ def cut(
     is_heard = np.asarray(channels.any(axis=(1, 3, 4)))
     blocked = int(np.sum(~is_heard))
     if 0 < blocked < is_heard.size and not skip_blocked:
-        warnings.warn(
+        warn(
             f"{blocked} of {is_heard.size} users have an all-zero channel, as blocked users do, "
-            f"and lower the mean rate; leave them out with {option('skip_blocked', True)}",
-            stacklevel=3,
+            f"and lower the mean rate; leave them out with {option('skip_blocked', True)}"
         )
     if not users and not (skip_blocked and blocked):
         return channels, antennas, 0
@@ -91,7 +90,7 @@ def cut(
     if spare := sum(map(len, pools)) - seats.size:
         where = "" if len(pools) == 1 else f", counted over {len(pools)} drops"
         left = f"the last {spare} of {seats.size + spare} users{where}"
-        warnings.warn(f"{option('users', users)} leaves over {left}", stacklevel=3)
+        warn(f"{option('users', users)} leaves over {left}")
     drops = np.repeat(np.arange(len(groups)), list(map(len, groups)))
     chosen = channels[drops[:, None], :, seats, :, : antennas[seats].max()]
     return chosen.swapaxes(1, 2), antennas[seats[0]], blocked if skip_blocked else 0
@@ -105,11 +104,10 @@ def warn_of_neighbours(channels: Array) -> None:
         pairs = np.abs(np.vecdot(h[:, :-1], h[:, 1:]))
     pairs, by_chance = pairs[np.isfinite(pairs)], 2 / math.sqrt(h.shape[-1])
     if pairs.size and (median := np.median(pairs)) > max(_PARALLEL, by_chance):
-        warnings.warn(
+        warn(
             f"a drop's users are nearly parallel (correlation {median:.2f}), which lowers the rate."
             " If the axes are right, they may be neighbours on a ray tracer's grid: "
-            f"{option('shuffle', 0)} mixes the users before they are cut into drops",
-            stacklevel=3,
+            f"{option('shuffle', 0)} mixes the users before they are cut into drops"
         )
 
 

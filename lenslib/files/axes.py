@@ -1,15 +1,14 @@
 """Name a file's axes, and bring an array into the order (drop, [subcarrier,] user, bs, ut)."""
 
 import re
-import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from lenslib.core.arrays import Array
 from lenslib.core.checks import one_of
-from lenslib.core.errors import InputError
+from lenslib.core.errors import InputError, warn
+from lenslib.files._axis import BS, DROP, KNOWN, PATH, REIM, SPARE_AXIS, SUBCARRIER, USER, UT, Axis
 from lenslib.files.layouts import advice as remedy
 from lenslib.files.layouts import describe
 from lenslib.files.spelling import option
@@ -19,20 +18,11 @@ from lenslib.model.problem import is_implausible
 ORDER = ("drop", "user", "bs", "ut")
 BAND_ORDER = ("drop", "subcarrier", "user", "bs", "ut")
 SPARE = "_"
-_KNOWN = (*ORDER, "reim", "path", "subcarrier", "time", SPARE)
-_DEFAULTS = {2: ("user", "bs"), 3: ("user", "bs", "ut"), 4: ORDER}
-
-
-class Axis(NamedTuple):
-    """An axis of a file, and the one index to take from it, if any."""
-
-    name: str
-    pick: int | None = None
-
-    def __str__(self) -> str:
-        if self.pick is not None:
-            return f"{self.name} {self.pick}"
-        return {"path": "paths summed", "reim": "real and imaginary"}.get(self.name, self.name)
+_NARROWBAND = [DROP, USER, BS, UT]
+_BAND = [DROP, SUBCARRIER, USER, BS, UT]
+# By the number of axes: of an array, and of each array in a cell of users.
+_DEFAULTS = {2: [USER, BS], 3: [USER, BS, UT], 4: _NARROWBAND}
+_CELL_DEFAULTS = {1: [BS], 2: [BS, UT], 3: [DROP, BS, UT]}
 
 
 def parse_axes(axes: str | Sequence[str]) -> list[Axis]:
@@ -41,10 +31,11 @@ def parse_axes(axes: str | Sequence[str]) -> list[Axis]:
     parsed = []
     for word in re.findall(r"[^\s,()\[\]]+", text.lower()):
         name, equals, pick = word.partition("=")
-        name = name[:-1] if name[:-1] in _KNOWN and name.endswith("s") else name
+        singular = name.removesuffix("s")
+        name = singular if singular in KNOWN else name
         if equals and not (name and pick.isdecimal()):
             raise InputError(f"the axis {word!r} needs a name and an index from 0, as in time=0")
-        parsed.append(Axis(name, int(pick)) if equals else Axis(one_of("axis", name, _KNOWN)))
+        parsed.append(Axis(name, int(pick)) if equals else Axis(one_of("axis", name, KNOWN)))
     names = [axis.name for axis in parsed if axis.pick is None and axis.name != SPARE]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{option('axes')} names {repeated[0]} twice; name each axis once")
@@ -55,36 +46,49 @@ def parse_axes(axes: str | Sequence[str]) -> list[Axis]:
 
 def name_axes(variable: Variable, given: list[Axis] | None, from_matlab: bool) -> list[Axis]:
     """Return a name for each axis of a variable, a cell's own axes first."""
-    grid = variable.grid
-    shape = variable.shape[len(grid) :]
+    cell_rank = len(variable.grid)
+    shape = variable.shape[cell_rank:]
     if given is None:
         return _default_axes(variable, shape)
-    cell_axes = _unnamed_cell_axis(variable, given, from_matlab) if len(grid) == 1 else []
-    if len(cell_axes) < len(grid):
-        cell_axes, given = given[: len(grid)], given[len(grid) :]
-    if len(cell_axes) == len(grid) and (fitted := _fit(shape, given, from_matlab)):
+    cell_axes = _unnamed_cell_axis(variable, given, from_matlab) if cell_rank == 1 else []
+    if len(cell_axes) < cell_rank:
+        cell_axes, given = given[:cell_rank], given[cell_rank:]
+    if len(cell_axes) == cell_rank and (fitted := _fit(shape, given, from_matlab)):
         return cell_axes + fitted
     cause = f"{option('axes')} does not match the {variable.rank} axes of {variable}"
     raise InputError(f"{cause}.{remedy(variable)}")
 
 
 def _unnamed_cell_axis(variable: Variable, given: list[Axis], from_matlab: bool) -> list[Axis]:
-    """Return what a cell runs over, if `given` names only its arrays' axes."""
-    unnamed = [Axis(name) for name in ("user", "drop") if Axis(name) not in given][:1]
-    first, bs_at = given[0].name, [axis.name for axis in given].index("bs")
-    if len(given) < variable.rank or first == "bs":
+    """Return what a cell runs over if `given` names only its arrays' axes, and else nothing.
+
+    With a name more than the arrays have axes, the first name may be the cell's own, or the last
+    may be that of an axis of length one which MATLAB dropped.
+    """
+    unnamed = [axis for axis in (USER, DROP) if axis not in given][:1]
+    names = [axis.name for axis in given]
+    first = names[0]
+    has_no_name_to_spare = len(given) < variable.rank
+    if has_no_name_to_spare or first == "bs":  # a cell never runs over the lens's antennas
         return unnamed
-    # One name too many is the cell's own, or that of a last axis which MATLAB dropped.
-    if from_matlab and unnamed and bs_at + 1 < variable.rank:
-        is_larger = variable.shape[bs_at + 1] > variable.shape[bs_at]
-        if first == "ut" and (is_larger or Axis("user") not in given):
+
+    # The lens's length if the cell took the first name, and then its length if it took none.
+    lens_lengths = variable.shape[names.index("bs") :][:2]
+    may_have_lost_an_axis = from_matlab and unnamed and len(lens_lengths) == 2
+    if not may_have_lost_an_axis:
+        return []
+    lens_if_named, lens_if_unnamed = lens_lengths
+    looks_unnamed = lens_if_unnamed > lens_if_named
+    match first:
+        case "ut" if USER not in given:  # "ut,bs,path": the cell holds the users
             return unnamed
-        if is_larger and first in ("user", "drop"):
+        case "ut" if looks_unnamed:  # "ut,bs,user": the cell holds drops of one user
+            return unnamed
+        case "user" | "drop" if looks_unnamed:  # "user,bs,ut": taken at its word, with a doubt
             spelt = (name if pick is None else f"{name}={pick}" for name, pick in unnamed + given)
-            warnings.warn(
+            warn(
                 f"the cell {variable.name} is taken as the {first} axis; if its arrays have lost "
-                f"a last axis of length one, give {option('axes', ','.join(spelt))}",
-                stacklevel=4,
+                f"a last axis of length one, give {option('axes', ','.join(spelt))}"
             )
     return []
 
@@ -95,23 +99,24 @@ def _fit(shape: tuple[int, ...], names: list[Axis], from_matlab: bool) -> list[A
         return names  # MATLAB drops trailing axes of length one
     long_axes = [axis for axis, size in enumerate(shape) if size > 1]
     if len(long_axes) == len(names):
-        return [names[long_axes.index(a)] if n > 1 else Axis(SPARE) for a, n in enumerate(shape)]
+        return [names[long_axes.index(a)] if n > 1 else SPARE_AXIS for a, n in enumerate(shape)]
     if len(long_axes) < len(names) < len(shape) and long_axes == list(range(len(long_axes))):
-        return names + [Axis(SPARE)] * (len(shape) - len(names))
+        return names + [SPARE_AXIS] * (len(shape) - len(names))
     return None
 
 
 def _default_axes(variable: Variable, shape: tuple[int, ...]) -> list[Axis]:
     if variable.grid:
-        inner = {1: ("bs",), 2: ("bs", "ut"), 3: ("drop", "bs", "ut")}.get(len(shape))
+        inner = _CELL_DEFAULTS.get(len(shape))
         if inner and len(variable.grid) == 1:
-            return [Axis(name) for name in ("user", *inner)]
+            return [USER, *inner]
     else:
         rank = len(shape) if len(shape) <= 4 else sum(size > 1 for size in shape)
-        fitted = _fit(shape, [Axis(name) for name in _DEFAULTS.get(rank, ())], False)
-        is_spare = fitted and not _implausible(variable, fitted, is_pool=False)
-        if len(shape) == 5 and variable.is_complex and shape[3] > shape[4] and not is_spare:
-            return [Axis(name) for name in BAND_ORDER]
+        fitted = _fit(shape, [*_DEFAULTS.get(rank, ())], False)
+        is_narrowband = fitted and not _implausible(variable, fitted, is_pool=False)
+        could_be_band = len(shape) == 5 and variable.is_complex and shape[3] > shape[4]  # bs > ut
+        if could_be_band and not is_narrowband:
+            return [*_BAND]
         if fitted:
             return fitted
     raise InputError(f"{variable} has no default order of axes.{remedy(variable)}")
@@ -156,12 +161,12 @@ def arrange(array: Array, axes: list[Axis]) -> Array:
     array = array.reshape(array.shape + (1,) * (len(axes) - array.ndim))
     array = array[tuple(map(kept_entries, axes, array.shape))]
     sizes = dict(zip(axes, array.shape, strict=True))
-    parts = sizes.get(Axis("reim"))
+    parts = sizes.get(REIM)
     if parts and (parts != 2 or array.dtype.kind == "c"):
         found = "already complex" if parts == 2 else f"of length {parts}"
         raise InputError(f"reim must be two real parts, but that axis is {found}; rename it")
-    is_band = sizes.get(Axis("subcarrier"), 1) > 1
-    order = [Axis(name) for name in ("reim", "path", *(BAND_ORDER if is_band else ORDER))]
+    is_band = sizes.get(SUBCARRIER, 1) > 1
+    order = [REIM, PATH, *(_BAND if is_band else _NARROWBAND)]
     present = [axes.index(axis) for axis in order if axis in axes]
     array = np.moveaxis(array, present, range(len(present)))
     array = np.asarray(array).reshape([sizes.get(axis, 1) for axis in order])

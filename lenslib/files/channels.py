@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +10,10 @@ import numpy as np
 
 from lenslib.core.arrays import Array
 from lenslib.core.checks import decibels, flag, row_count, whole
-from lenslib.core.errors import InputError
+from lenslib.core.errors import InputError, warn
+from lenslib.files._axis import DROP, REIM, SUBCARRIER
 from lenslib.files.assembly import assemble, cut, warn_of_neighbours
-from lenslib.files.axes import BAND_ORDER, ORDER, Axis, check_plausible, name_axes, parse_axes
+from lenslib.files.axes import BAND_ORDER, ORDER, check_plausible, name_axes, parse_axes
 from lenslib.files.formats import open_contents
 from lenslib.files.layouts import advice, describe
 from lenslib.files.spelling import option
@@ -114,7 +114,7 @@ def read_channels(
     try:
         with open_contents(Path(path).expanduser(), var) as contents:
             variable = choose(contents.arrays, var)
-            if given and given[variable.rank :] == [Axis("reim")]:
+            if given and given[variable.rank :] == [REIM]:
                 variable = variable.with_parts_apart()
             named = name_axes(variable, given, contents.from_matlab)
             order = f"({', '.join(map(str, named))})"
@@ -122,8 +122,8 @@ def read_channels(
                 check_plausible(variable, named, users is not None, users)
                 if offers := advice(variable, users, [axis.name for axis in named]):
                     cause = f"{variable} is read as {order}, but other layouts fit."
-                    warnings.warn(cause + offers, stacklevel=2)
-            if subcarriers and Axis("subcarrier") not in named:
+                    warn(cause + offers)
+            if subcarriers and SUBCARRIER not in named:
                 raise InputError(f"to thin a band, name its axis subcarrier in {option('axes')}")
             with np.errstate(all="ignore"):  # what is not finite is reported below, with its place
                 band, antennas = assemble(variable, named, subcarriers)
@@ -148,7 +148,7 @@ def read_channels(
         f"{f', leaving out {skipped} blocked' if skipped else ''}"
         f"{'' if shuffle is None else f', shuffled with seed {shuffle}'}: {sizes}. {lens}"
     )
-    drop = slice(None) if users is not None or Axis("drop") in named else 0
+    drop = slice(None) if users is not None or DROP in named else 0
     array = np.ascontiguousarray(band if subcarriers > 1 else band[drop, 0])
     channels = array if is_uniform else [array[..., k, :, :n] for k, n in enumerate(antennas)]
     return ChannelFile(channels, reading, drops, user_count, bs_antennas, subcarriers)
@@ -162,11 +162,12 @@ def _check_entries(band: Array) -> None:
         names = BAND_ORDER if band.shape[1] > 1 else ORDER
         place = ", ".join(f"{name} {at[name]}" for name in names) + " (counted from 0)"
         raise InputError(f"the channel has {kind} at {place}; mend it or remove that user")
-    if not band.imag.any():
-        warnings.warn(
+    if not band.any():
+        warn("the channel is all zero; check that it was filled in before it was saved")
+    elif not band.imag.any():
+        warn(
             "the channel is purely real; if an axis holds real and imaginary parts, name it reim "
-            f"in {option('axes')}, and if they alternate along the last axis, add reim after it",
-            stacklevel=3,
+            f"in {option('axes')}, and if they alternate along the last axis, add reim after it"
         )
 
 

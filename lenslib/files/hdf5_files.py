@@ -73,7 +73,8 @@ class _Scan:
             for name, field in _members(value):
                 yield from self.visit_octave(field, (*route, name))
         else:
-            yield Stored(route, (), refusal=SPARSE if "sparse" in kind else NOT_NUMBERS)
+            refusal = SPARSE if "sparse" in kind else NOT_NUMBERS
+            yield Stored(route, (), refusal=refusal, of_type=f" of type {kind}")
 
     def visit(self, node: Any, route: Route) -> Iterator[Stored]:
         self._count(route)
@@ -105,8 +106,9 @@ class _Scan:
         shape = node.shape[::-1] if self.from_matlab else node.shape
         if node.attrs.get("MATLAB_empty", 0):
             shape = (0, 0)
-        if _matlab_class(node) in ("char", "logical") or "MATLAB_object_decode" in node.attrs:
-            return Stored(route, shape, refusal=NOT_NUMBERS)
+        kind = _matlab_class(node)
+        if kind in ("char", "logical") or "MATLAB_object_decode" in node.attrs:
+            return Stored(route, shape, refusal=NOT_NUMBERS, of_type=f" of type {kind}")
         if refusal := _storage_refusal(node):
             return Stored(route, shape, refusal=refusal)
 

@@ -1,20 +1,38 @@
 """The orders of axes that other tools write, and advice on which of them fit a variable."""
 
+import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+from lenslib.core import limits
 from lenslib.core.checks import counted
+from lenslib.files.formats import reporting_damage
 from lenslib.files.spelling import option
 from lenslib.files.variables import Variable
 
 _DEEPMIMO = "DeepMIMO's frequency response"
 # Each order, and the tool that writes it, if its sizes are not enough to know it by.
 _OF_ARRAYS = {
-    **dict.fromkeys(["user,bs", "bs,user", "drop,user,bs", "bs,user,drop", "drop,ut,bs"]),
-    **dict.fromkeys(["ut,bs,user", "user,bs,ut", "user,ut,bs", "bs,ut,user"]),
+    "user,bs": None,
+    "bs,user": None,
+    "drop,user,bs": None,
+    "bs,user,drop": None,
+    "user,bs,drop": None,
+    "drop,ut,bs": None,
+    "ut,bs,user": None,
+    "user,bs,ut": None,
+    "user,ut,bs": None,
+    "bs,ut,user": None,
+    "drop,bs,user": None,
+    "drop,user,bs,ut": None,
+    "drop,ut,bs,user": None,
+    "ut,bs,user,drop": None,
+    "user,bs,ut,drop": None,
+    "bs,ut,user,drop": None,
+    "drop,subcarrier,user,bs,ut": None,
+    "ut,bs,user,subcarrier,drop": None,
     "user,ut,bs,subcarrier=0": _DEEPMIMO,
     "user,ut,bs,path": "DeepMIMO's impulse response",
-    **dict.fromkeys(["drop,user,bs,ut", "drop,ut,bs,user", "ut,bs,user,drop"]),
-    **dict.fromkeys(["drop,subcarrier,user,bs,ut", "ut,bs,user,subcarrier,drop"]),
     "user,ut,site=0,bs,path": "Sionna's cir() without its time axis",
     "user,ut,site=0,bs,path,time=0": "Sionna's cir()",
     "user,ut,site=0,bs,time=0,subcarrier={middle}": "Sionna's cfr()",
@@ -24,16 +42,31 @@ _OF_ARRAYS = {
     "drop,site=0,bs,user,ut,path,time=0": "Sionna PHY's impulse response",
 }
 _OF_CELLS = {  # the cell's own axis first
-    **dict.fromkeys(["user,bs,ut", "user,ut,bs", "drop,bs,user", "user,drop,bs,ut"]),
+    "user,bs,ut": None,
+    "user,ut,bs": None,
+    "drop,bs,user": None,
+    "drop,user,bs": None,
+    "user,drop,bs,ut": None,
     "user,ut,bs,path": "QuaDRiGa's coefficients",
     "user,ut,bs,subcarrier": _DEEPMIMO,
 }
-_SMALL_LENS = 16  # with fewer antennas than this, a lens is taken to outnumber its users
+_LIMITS = {
+    "bs": limits.MAX_BS_ANTENNAS,
+    "ut": limits.MAX_UT_ANTENNAS,
+    "subcarrier": limits.MAX_SUBCARRIERS,
+}
+_USERS_A_DROP = 8  # offered for a pool that is too large for one drop
+_QUICK_TO_READ = 2**22  # entries
+_SMALL_LENS = 15  # with no more antennas than this, a lens is taken to outnumber its users
 _EXAMPLE = "For example, 100 drops of 8 users at 64 antennas, of lengths (100, 8, 64), are "
 _NAMES = """The names are drop, user, bs (base-station antennas), ut (a user's antennas), subcarrier
   (a band), path (summed), reim (real and imaginary parts), _ (spare axis), NAME=INDEX (picked)."""
 _GAIN = "10 log10 of the subcarriers that it was set to (27.09 for 512), even if fewer were kept."
-_Layout = tuple[list[str], str | None]  # a word for each axis, and the tool
+
+
+class _Layout(NamedTuple):
+    words: list[str]  # one for each axis
+    source: str | None  # the tool that writes it
 
 
 def describe(sizes: dict[str, int], ut_antennas: str = "") -> str:
@@ -48,6 +81,8 @@ def describe(sizes: dict[str, int], ut_antennas: str = "") -> str:
 
 def advice(variable: Variable, users: int | None = None, guess: Sequence[str] = ()) -> str:
     """Say how to name the axes, with the layouts that fit; nothing if `guess` alone does."""
+    if _is_zero(variable):  # then its axes are not the trouble
+        return "" if guess else " It is all zero; check that it was filled in before it was saved."
     offers = _offers(variable if variable.pair_axes else variable.with_parts_apart(), users, guess)
     if guess and not offers:
         return ""
@@ -62,6 +97,13 @@ def advice(variable: Variable, users: int | None = None, guess: Sequence[str] = 
     return "\n  ".join(["", *lines, f"A planar panel needs {option('bs_rows')} too."])
 
 
+def _is_zero(variable: Variable) -> bool:
+    if math.prod(variable.shape) > _QUICK_TO_READ:
+        return False
+    with reporting_damage():
+        return not any(member.read and member.read().any() for member in variable.members)
+
+
 def _offers(variable: Variable, users: int | None, guess: Sequence[str]) -> list[str]:
     """A line for each layout that fits, and means something else than `guess` and those before."""
     shape = variable.shape
@@ -69,16 +111,22 @@ def _offers(variable: Variable, users: int | None, guess: Sequence[str]) -> list
     def meaning(words: Sequence[str]) -> tuple[str, ...]:
         return tuple(word for word, size in zip(words, shape, strict=False) if size > 1)
 
-    layouts = list(_fitting(variable, range(len(shape)), users))
-    if not layouts and len(shape) > 4 and not variable.grid:
-        layouts = list(_fitting(variable, [a for a, n in enumerate(shape) if n > 1], users))
+    needed = [axis for axis, size in enumerate(shape) if size > 1 or axis < len(variable.grid)]
+    whole = list(_fitting(variable, range(variable.rank), users))
+    spared = list(_fitting(variable, needed, users))  # with every axis of length one as spare
+    # A tool whose order fits as it stands explains the axes of length one, so no other is named.
+    of_tools = [each for each in whole if each.source] or [each for each in spared if each.source]
     # Few people trace several time steps, so that tells Sionna's two arrays apart.
-    layouts = [each for each in layouts if "time=0" not in meaning(each[0])] or layouts
+    of_tools = [each for each in of_tools if "time=0" not in meaning(each.words)] or of_tools
+    layouts = [*of_tools, *(each for each in (*spared, *whole) if not each.source)]
     offers = {meaning(guess): ""} if guess else {}
     for words, source in layouts:
         axes = ",".join(words[1:] if variable.grid and words[0] != "reim" else words)
         typed = option("axes", axes.format(middle=shape[-1] // 2))  # Sionna's carrier
-        line = f"  {typed}: {describe(dict(zip(words, shape, strict=True)))}"
+        sizes = dict(zip(words, shape, strict=True))
+        if not users and sizes.get("user", 1) > limits.MAX_USERS:
+            typed = f"{typed} with {option('users', _USERS_A_DROP)}"
+        line = f"  {typed}: {describe(sizes)}"
         offers.setdefault(meaning(words), f"{line} ({source})" if source else line)
     return list(filter(None, offers.values()))
 
@@ -88,18 +136,25 @@ def _fitting(variable: Variable, axes: Sequence[int], users: int | None) -> Iter
     for parts in variable.pair_axes or [-1]:
         free = [axis for axis in axes if axis != parts]
         for order, source in (_OF_CELLS if variable.grid and parts != 0 else _OF_ARRAYS).items():
-            if len(order.split(",")) == len(free) and len(variable.grid) < 2:
-                named = dict(zip(free, order.split(","), strict=True)) | {parts: "reim"}
+            names = order.split(",")
+            if len(names) == len(free) and len(variable.grid) < 2:
+                named = dict(zip(free, names, strict=True)) | {parts: "reim"}
                 words = [named.get(axis, "_") for axis in range(variable.rank)]
                 if _fits(variable, words, source, users):
-                    yield words, source
+                    yield _Layout(words, source)
 
 
 def _fits(variable: Variable, words: list[str], source: str | None, users: int | None) -> bool:
     sizes = dict(zip(words, variable.shape, strict=True))
+    if any(sizes.get(name, 1) > most for name, most in _LIMITS.items()):
+        return False
+    bs, ut, pool = sizes["bs"], sizes.get("ut", 1), sizes.get("user", 1)
     ragged = {words[axis] for axis in variable.ragged_axes}
-    is_likely = "ut" in sizes or sizes["bs"] > min(sizes["user"], _SMALL_LENS - 1)
-    if users and "ut" not in sizes:  # a pool may be of any size, but few drops are rather antennas
-        is_likely = "drop" not in sizes or (is_likely and sizes["drop"] >= users)
-    has_users = sizes.get("user", 1) >= (users or (1 if source or "user" not in sizes else 2))
-    return is_likely and has_users and sizes["bs"] > sizes.get("ut", 1) and ragged <= {"ut", "path"}
+    if source or ut > 1:
+        is_likely = True
+    else:
+        is_likely = bs > min(pool, _SMALL_LENS)
+        if users:  # a pool may be of any size, but few drops are rather antennas
+            is_likely = "drop" not in sizes or (is_likely and sizes["drop"] >= users)
+    fewest_users = users or (2 if "user" in sizes and not source else 1)
+    return is_likely and pool >= fewest_users and bs > ut and ragged <= {"ut", "path"}

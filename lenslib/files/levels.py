@@ -1,11 +1,10 @@
 """Whether a file's scale fits the transmit power and the noise."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lenslib.core.checks import one_of
+from lenslib.core.errors import warn
 from lenslib.files.spelling import option
 from lenslib.model.problem import Channels, normalise
 
@@ -28,11 +27,11 @@ def warn_of_absurd_snr(H: Channels, power_dbm: ArrayLike = 10, noise_dbm: float 
     heard = snr_db[np.isfinite(snr_db)]
     low, high = PLAUSIBLE_SNR_DB
     if not heard.size:
-        warnings.warn("every channel is zero, so every rate is too", stacklevel=2)
+        warn("every channel is zero, so every rate is too")
     elif not low <= (median := np.median(heard)) <= high:
         remedy = f"check {option('power_dbm')}, {option('noise_dbm')} and that H holds amplitudes"
         if median > high:
             remedy = "if the channel has no path loss or is already divided by the noise, use "
             remedy += f"{option('noise_dbm', 0)}, or {option('noise_dbm', 30)} for a noise in W"
         cause = f"the median user's SNR is {median:.0f} dB, which is implausible"
-        warnings.warn(f"{cause}; {remedy}", stacklevel=2)
+        warn(f"{cause}; {remedy}")

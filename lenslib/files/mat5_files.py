@@ -23,6 +23,8 @@ _FILE_HEADER_BYTES, _CHUNK_BYTES = 128, 2**18
 # Types of a data element, then classes of a matrix, as the format numbers them.
 _MATRIX, _COMPRESSED, _PLAIN_DATA = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _CHAR, _SPARSE, _NUMERIC, _OPAQUE = 1, 2, 4, 5, range(6, 16), 17
+_UINT8 = 9  # with a flag, it is how logical arrays are stored
+_OF_TYPE = {_CHAR: " of type char", _UINT8: " of type logical", _OPAQUE: " of type object"}
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 
 
@@ -30,24 +32,26 @@ def scan_mat5(path: Path, file: IO[bytes]) -> Iterator[Stored]:
     """Describe every array, down through cells and structs."""
     file.seek(_FILE_HEADER_BYTES - 2)
     byte_order = "<" if file.read(2) == b"IM" else ">"
-    offset = _FILE_HEADER_BYTES
-    while offset < path.stat().st_size:
-        stream = _Stream(file, offset, byte_order)
-        if stream.next_offset > path.stat().st_size:
+    offset, file_bytes = _FILE_HEADER_BYTES, path.stat().st_size
+    variables = {}  # `save -append` can store a name twice, and Octave and SciPy load the last
+    while offset < file_bytes:
+        reopen = partial(_Stream, file, offset, byte_order)
+        stream = reopen()
+        if stream.next_offset > file_bytes:
             raise EOFError("it ends inside a variable")
         header = stream.header()
+        route: Route = (header.name,)
         is_nested = header.kind in (_CELL, _STRUCT)  # and so is walked now, not when it is read
-        unwalked = None if is_nested else partial(_Stream, file, offset, byte_order)
-        load = cache(partial(_load, path, header.name, unwalked))
-        if header.name and is_nested:
-            try:
-                arrays = list(stream.walk(header, (header.name,)))
-                yield from (_describe(inner, route, load) for inner, route in arrays)
-            except Unusable as reason:
-                yield Stored((header.name,), header.shape, refusal=str(reason))
-        elif header.name:
-            yield _describe(header, (header.name,), load)
+        load = cache(partial(_load, file, reopen, is_nested))
+        try:
+            arrays = stream.walk(header, route) if is_nested else [(header, route)]
+            variables[header.name] = [_describe(*array, load) for array in arrays]
+        except Unusable as reason:
+            variables[header.name] = [Stored(route, header.shape, refusal=str(reason))]
         offset = stream.next_offset
+    variables.pop("", None)  # MATLAB's own record of functions and objects
+    for described in variables.values():
+        yield from described
 
 
 class _Header(NamedTuple):
@@ -61,7 +65,8 @@ class _Header(NamedTuple):
 def _describe(header: _Header, route: Route, load: Callable[[], Any]) -> Stored:
     if header.kind not in _NUMERIC or header.flags & _LOGICAL_FLAG:
         refusal = SPARSE if header.kind == _SPARSE else NOT_NUMBERS
-        return Stored(route, header.shape, refusal=refusal)
+        of_type = _OF_TYPE.get(header.kind, "")
+        return Stored(route, header.shape, refusal=refusal, of_type=of_type)
     is_complex = bool(header.flags & _COMPLEX_FLAG)
     return Stored(route, header.shape, is_complex, partial(_follow, load, route))
 
@@ -76,14 +81,19 @@ def _follow(load: Callable[[], Any], route: Route) -> Array:
     return value
 
 
-def _load(path: Path, name: str, unwalked: Callable[[], "_Stream"] | None) -> Any:
+def _load(file: IO[bytes], reopen: Callable[[], "_Stream"], is_walked: bool) -> Any:
     from scipy.io import loadmat
 
-    if unwalked:
-        stream = unwalked()
-        list(stream.walk(stream.header(), (name,)))
-    with path.open("rb") as file:
-        return loadmat(file, variable_names=[name])[name]
+    stream = reopen()
+    header = stream.header()
+    if not is_walked:
+        list(stream.walk(header, ()))
+    # SciPy is shown this variable alone, since by its name it might find an earlier one.
+    file.seek(0)
+    file_header = file.read(_FILE_HEADER_BYTES)
+    file.seek(stream.offset)
+    alone = io.BytesIO(file_header + file.read(stream.next_offset - stream.offset))
+    return loadmat(alone)[header.name]
 
 
 class _Inflater(io.RawIOBase):
@@ -109,7 +119,7 @@ class _Stream:
     """The bytes of one top-level variable, inflated only as far as they are asked for."""
 
     def __init__(self, file: IO[bytes], offset: int, byte_order: str) -> None:
-        self.byte_order = byte_order
+        self.offset, self.byte_order = offset, byte_order
         self.position = self.entries = self.arrays = 0
         file.seek(offset)
         kind, size = struct.unpack(byte_order + "II", file.read(8))
@@ -171,12 +181,19 @@ class _Stream:
         return [names[at : at + width].partition(b"\0")[0].decode("latin-1") for at in starts]
 
     def _tag(self, allowed: set[int]) -> tuple[int, int]:
-        (word,) = struct.unpack(self.byte_order + "I", self._read(4))
         # Up to four bytes of data share their tag's first word with their size.
-        size, kind = divmod(word, 2**16)
+        size, kind = divmod(self._word(), 2**16)
         if kind not in allowed:
             raise ValueError(f"a data element has the unexpected type {kind}")
-        return kind, size or struct.unpack(self.byte_order + "I", self._read(4))[0]
+        return kind, size or self._word()
+
+    def _word(self) -> int:
+        (word,) = struct.unpack(self.byte_order + "I", self._read(4))
+        return word
+
+    def _padded(self, size: int) -> int:
+        """Data is followed by zeros up to a multiple of eight bytes."""
+        return size + -(self.position + size) % 8
 
     def _integers(self) -> tuple[int, ...]:
         data = self._small_data()
@@ -186,12 +203,12 @@ class _Stream:
         size = self._tag(_PLAIN_DATA)[1]
         if size > _CHUNK_BYTES:
             raise ValueError("a header is too long")
-        return self._read(size + -(self.position + size) % 8)[:size]
+        return self._read(self._padded(size))[:size]
 
     def _skip(self, size: int, most: int) -> None:
         if size > most:
             raise ValueError("an array has more data than its header says")
-        size += -(self.position + size) % 8
+        size = self._padded(size)
         for done in range(0, size, _CHUNK_BYTES):
             self._read(min(_CHUNK_BYTES, size - done))
 

@@ -25,8 +25,9 @@ def scan_npz(archive: zipfile.ZipFile) -> Iterator[Stored]:
         with archive.open(member) as stream:
             return np.lib.format.read_array(stream, allow_pickle=False)
 
-    members = [member for member in archive.namelist() if member.endswith(".npy")]
-    if not members and any(member.endswith(".pkl") for member in archive.namelist()):
+    names = dict.fromkeys(archive.namelist())  # of a name that was stored twice, the last is read
+    members = [name for name in names if name.endswith(".npy")]
+    if not members and any(name.endswith(".pkl") for name in names):
         yield Stored(("",), (), refusal=PICKLED)
     for member in members:
         with archive.open(member) as stream:

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from lenslib.core.arrays import Array
+from lenslib.files._text_fields import line_error
 from lenslib.files.stored import NOT_NUMBERS, OCTAVE_NUMERIC, SPARSE, Route, Stored, cells
-from lenslib.files.text_files import line_error
 
 # A variable, a field or an entry of a cell. What it contains follows as further blocks.
 BLOCK = re.compile(
@@ -24,16 +24,17 @@ def scan_octave(text: str) -> Iterator[Stored]:
     """Describe every array, down through cells and structs."""
     headers = list(BLOCK.finditer(text))
     blocks = zip(headers, [*(header.start() for header in headers[1:]), len(text)], strict=True)
-    for block in blocks:
-        yield from _visit(block, blocks, ())
+    # `save -append` can store a name twice, and Octave loads the last.
+    variables = {header["name"]: list(_visit((header, end), blocks, ())) for header, end in blocks}
+    for arrays in variables.values():
+        yield from arrays
 
 
 def _visit(block: _Block, rest: Iterator[_Block], route: Route) -> Iterator[Stored]:
     header, end = block
-    kind = header["type"]
-    route = route if header["name"] == "<cell-element>" else (*route, header["name"])
-    sizes = (header["sizes"] or "").split() or [header["rows"] or 1, header["columns"] or 1]
-    shape = tuple(map(int, sizes))
+    name, kind, rows, columns, sizes = header.groups("")
+    route = route if name == "<cell-element>" else (*route, name)
+    shape = tuple(map(int, sizes.split() or [rows or "1", columns or "1"]))
     if OCTAVE_NUMERIC.fullmatch(kind):
         yield Stored(route, shape, "complex" in kind, partial(_read, header, end, shape))
     elif kind == "cell" and all(shape):
@@ -44,7 +45,8 @@ def _visit(block: _Block, rest: Iterator[_Block], route: Route) -> Iterator[Stor
         count = int(length[1]) if length and "string" not in kind else 0
         inside = [array for _ in range(count) for array in _visit(next(rest), rest, route)]
         refusal = SPARSE if "sparse" in kind else NOT_NUMBERS
-        yield from inside if "struct" in kind else [Stored(route, shape, refusal=refusal)]
+        refused = Stored(route, shape, refusal=refusal, of_type=f" of type {kind}")
+        yield from inside if "struct" in kind else [refused]
 
 
 def _read(header: re.Match[str], end: int, shape: tuple[int, ...]) -> Array:

@@ -16,6 +16,7 @@ from lenslib.files.spelling import option
 MAX_ARRAYS = 2**22  # in the cells and structs of one variable; DeepMIMO-matlab has about 17 a user
 MAX_NESTING = 16
 OCTAVE_NUMERIC = re.compile(r"(float |u?int\d+ )?(complex )?(matrix|scalar)")
+_PARTS = re.compile(r"(i|im|imag|imaginary)(_?part)? (r|re|real)(_?part)?", re.IGNORECASE)
 
 NOT_NUMBERS = "does not hold numbers; save the channel as a numeric array"
 PICKLED = (
@@ -60,6 +61,7 @@ class Stored:
     read: Reader | None = None
     refusal: str = ""
     is_sliceable: bool = False
+    of_type: str = ""  # such as " of type char", to follow its name, if it holds no numbers
 
 
 def route_name(route: Route) -> str:
@@ -87,12 +89,10 @@ def too_large() -> str:
 
 def complex_fields(dtype: np.dtype) -> tuple[str, str] | None:
     """The names of the real and imaginary fields, if this is a compound complex type."""
-    if dtype.names and len(dtype.names) == 2:
-        imaginary, real = sorted(dtype.names, key=str.lower)
-        spellings = (("real", "imag"), ("re", "im"), ("r", "i"))
-        is_numeric = dtype[real].kind in "iuf" and dtype[imaginary].kind in "iuf"
-        if is_numeric and (real.lower(), imaginary.lower()) in spellings:
-            return real, imaginary
+    names = sorted(dtype.names or (), key=str.lower)
+    if _PARTS.fullmatch(" ".join(names)) and all(dtype[name].kind in "iuf" for name in names):
+        imaginary, real = names
+        return real, imaginary
     return None
 
 
@@ -104,7 +104,7 @@ def from_dtype(
         return Stored(route, shape, dtype.kind == "c", read, "", is_sliceable)
     if fields := complex_fields(dtype):
         return Stored(route, shape, True, lambda *at: _join(read(*at), *fields), "", is_sliceable)
-    return Stored(route, shape, refusal=NOT_NUMBERS)
+    return Stored(route, shape, refusal=NOT_NUMBERS, of_type=f" of type {dtype}")
 
 
 def _join(compound: Array, real: str, imaginary: str) -> Array:

@@ -28,7 +28,7 @@ class Variable:
         listed = _listing(list(dict.fromkeys(member.shape for member in self.members)), most=4)
         if self.grid:
             return f"{self.name} (a cell of {' x '.join(map(str, self.grid))} arrays: {listed})"
-        return f"{self.name or 'the array'} {listed}".removesuffix(" ()")
+        return f"{self.name or 'the array'} {listed}".removesuffix(" ()") + self.first.of_type
 
     @cached_property
     def lengths(self) -> list[list[int]]:
@@ -40,6 +40,11 @@ class Variable:
     def shape(self) -> tuple[int, ...]:
         """The greatest length of each axis, counting the cell's first."""
         return tuple(map(max, self.lengths))
+
+    @property
+    def first(self) -> Stored:
+        """The one array, or a cell's first."""
+        return self.members[0]
 
     @property
     def rank(self) -> int:
@@ -61,7 +66,7 @@ class Variable:
 
     def with_parts_apart(self) -> "Variable":
         """Split a real array's last axis, in which real and imaginary parts may alternate."""
-        whole, *_ = self.members
+        whole = self.first
         if self.grid or self.is_complex or math.prod(whole.shape[-1:]) % 2:
             return self
         shape, read = (*whole.shape[:-1], whole.shape[-1] // 2, 2), whole.read
@@ -78,9 +83,16 @@ def choose(arrays: list[Stored], var: str | None) -> Variable:
     variables = [_gather(route_name(fields), group, fields) for fields, group in groups.items()]
     if not variables:
         raise InputError("the file holds no arrays; save the channel in it")
+    variables.sort(key=_likelihood, reverse=True)  # a message lists only the first few
     variable = _only_candidate(variables) if var is None else _named(var, arrays, variables)
     _check(variable)
     return variable
+
+
+def _likelihood(variable: Variable) -> tuple[bool, bool, bool, int]:
+    """A key that is greater for a variable that is more likely to be the channel."""
+    size = math.prod(variable.shape)
+    return _has_channel_name(variable), _is_matrix(variable), variable.is_complex, size
 
 
 def _named(var: str, arrays: list[Stored], variables: list[Variable]) -> Variable:
@@ -92,7 +104,7 @@ def _named(var: str, arrays: list[Stored], variables: list[Variable]) -> Variabl
         parts = [_named(name, arrays, variables) for name in names]
         if any(part.grid for part in parts):
             raise InputError(f"{var} joins a cell to other variables; name the cell alone")
-        return Variable(var, [part.members[0] for part in parts], (len(parts),))
+        return Variable(var, [part.first for part in parts], (len(parts),))
     steps = re.findall(r"[{(][\d,\s]+[})]|[^./{(]+", var)
     members = [array for array in arrays if _open_cells(array, steps) is not None]
     if not var.strip() or not members:
@@ -169,7 +181,7 @@ def _has_channel_name(variable: Variable) -> bool:
 
 
 def _is_matrix(variable: Variable) -> bool:
-    first = variable.members[0]
+    first = variable.first
     return _is_unseen(first) or sum(size > 1 for size in (*variable.grid, *first.shape)) >= 2
 
 
@@ -180,7 +192,7 @@ def _is_unseen(array: Stored) -> bool:
 
 
 def _looks_complex(variable: Variable) -> bool:
-    first = variable.members[0]
+    first = variable.first
     has_pairs = variable.rank >= 3 and 2 in variable.shape
     return variable.is_complex or has_pairs or _has_channel_name(variable) or _is_unseen(first)
 
@@ -189,7 +201,7 @@ def _check(variable: Variable) -> None:
     for member in variable.members:
         name = route_name(member.route) or "the file"
         if member.refusal:
-            raise InputError(f"{name} {member.refusal}")
+            raise InputError(f"{name}{member.of_type} {member.refusal}")
         if not all(size > 0 for size in member.shape):
             raise InputError(f"{name} is empty, of shape {member.shape}; save a channel in it")
     if len(variable.members) != math.prod(variable.grid):

@@ -3,6 +3,7 @@
 import struct
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import h5py
@@ -142,6 +143,48 @@ def test_plain_hdf5_keeps_its_axis_order(tmp_path):
         file["pairs"] = H.view([("re", float), ("im", float)])
     for var in ("run.H", "/run/H", "pairs"):
         assert_array_equal(load_channels(tmp_path / "run.h5", var=var), H)
+
+
+@pytest.mark.parametrize(
+    "names", [("real", "imaginary"), ("Re", "Im"), ("r", "i"), ("real_part", "imag_part")]
+)
+def test_a_compound_of_two_parts_is_complex_in_either_order(tmp_path, names):
+    real, imaginary = names
+    for order in names, names[::-1]:
+        compound = np.empty(H.shape, [(name, float) for name in order])
+        compound[real], compound[imaginary] = H.real, H.imag
+        with h5py.File(tmp_path / "run.h5", "w") as file:
+            file["H"] = compound
+        assert_array_equal(load_channels(tmp_path / "run.h5"), H)
+
+
+@pytest.mark.parametrize("size", [512, 1024, 2**16])
+def test_hdf5_after_a_user_block(tmp_path, size):
+    with h5py.File(tmp_path / "run.h5", "w", userblock_size=size) as file:
+        file["H"] = H
+    with open(tmp_path / "run.h5", "r+b") as file:
+        file.write(b"Notes on this run".ljust(size))
+    assert_array_equal(load_channels(tmp_path / "run.h5"), H)
+
+
+@pytest.mark.parametrize("kind", ["v6", "v7"])
+@pytest.mark.parametrize("wrap", [lambda H: H, lambda H: cell(*H), lambda H: {"H": H}])
+def test_of_a_variable_that_was_appended_the_last_is_read(tmp_path, kind, wrap):
+    earlier = write(tmp_path, kind, H=wrap(gaussian(4, 8, 2)), K=4).read_bytes()
+    path = write(tmp_path, kind, H=wrap(H))
+    path.write_bytes(earlier + path.read_bytes()[128:])  # as save -append does
+    assert_array_equal(load_channels(path), H)
+
+
+def test_of_a_name_twice_in_an_archive_the_last_is_read_as_numpy_does(tmp_path):
+    path = write(tmp_path, "npz", H=H[:2])
+    with (
+        pytest.warns(UserWarning, match="Duplicate name"),
+        zipfile.ZipFile(path, "a") as archive,
+        archive.open("H.npy", "w") as entry,
+    ):
+        np.save(entry, H)
+    assert_array_equal(load_channels(path), H)
 
 
 @pytest.mark.parametrize("kind", WRITERS)

@@ -5,9 +5,12 @@ import warnings
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from test_files import cell, gaussian, write
 
+from lenslib.core import limits
 from lenslib.core.errors import InputError
 from lenslib.files import read_channels
 from lenslib.files.spelling import option, spelt_as
@@ -102,10 +105,63 @@ def test_the_layouts_of_public_data_sets(tmp_path, channels, order, meaning, par
     assert_allclose(follow(write(tmp_path, "npy", H=saved), meaning), channels)
 
 
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0), (1, 2, 0), (0, 2, 1)])
+@pytest.mark.parametrize("spare_at", [(), 0, 1, 2, 3, (0, 2)])
+def test_drops_may_come_last_and_any_axis_of_length_one_be_spare(tmp_path, order, spare_at):
+    channels = gaussian(300, 2, 8, 1)
+    saved = np.expand_dims(channels[..., 0].transpose(order), spare_at)
+    path = write(tmp_path, "npy", H=saved)
+    meaning = "300 drops of 2 users, 8 base-station antennas, 1 antenna per user"
+    if (order, spare_at) == ((0, 1, 2), 3):  # the default reading
+        assert "is read as (drop, user, bs, ut)" in said(path)
+    else:
+        assert_allclose(follow(path, meaning), channels)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    short=st.lists(st.sampled_from([1, 1, 2, 3, 8]), min_size=1, max_size=3),
+    long=st.sampled_from([20, 300, 5000]),
+    at=st.integers(0, 3),
+    as_cell=st.booleans(),
+)
+@pytest.mark.filterwarnings("ignore")
+def test_every_offer_is_accepted_as_typed(tmp_path_factory, short, long, at, as_cell):
+    saved = gaussian(*short[:at], long, *short[at:])
+    path = write(
+        tmp_path_factory.mktemp("offers"), "v6", H=cell(saved, saved) if as_cell else saved
+    )
+    for axes, users, meaning in re.findall(
+        r"    axes='(\S+)'(?: with users=(8))?: (.*)", said(path)
+    ):
+        found = read_channels(path, axes=axes, users=int(users) if users else None)
+        assert users or meaning.partition(" (")[0] in found.reading
+        limits.check_size(1, *found.channels.shape[-3:], found.subcarriers)
+
+
+def test_a_pool_too_large_for_one_drop_is_offered_with_a_cut(tmp_path):
+    message = said(write(tmp_path, "npy", H=gaussian(2, 8, 5000)))
+    assert "axes='ut,bs,user' with users=8: " in message
+    assert list(offers(message)) == ["user,bs,drop"]
+
+
+@pytest.mark.parametrize("shape", [(4, 32), (32, 8), (4, 32, 2), (2, 4, 32)])
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_an_all_zero_file_is_called_so_and_given_no_other_advice(tmp_path, shape, dtype):
+    message = said(write(tmp_path, "npy", H=np.zeros(shape, dtype)))
+    assert "is all zero" in message and "reim" not in message
+
+
 def test_bands_as_sionna_phy_and_deepmimo_matlab_write_them(tmp_path):
     assert_allclose(follow(write(tmp_path, "npy", H=PHY), "PHY's frequency response)"), BAND)
     path = write(tmp_path, "v6", H=cell(*BAND[0].transpose(1, 3, 2, 0)))
     assert_allclose(follow(path, "(DeepMIMO's frequency response)"), BAND[:1])
+
+
+def test_a_tools_layout_is_offered_first_even_if_its_short_axes_could_be_spare(tmp_path):
+    one_antenna = PHY[:, :, :, :, :1]
+    first, *others = offers(said(write(tmp_path, "npy", H=one_antenna)))
+    assert first == "drop,site=0,bs,user,ut,time=0,subcarrier" and others
 
 
 def test_parts_in_alternate_columns_are_offered(tmp_path):

@@ -4,6 +4,7 @@ import io
 import os
 import pickle
 import struct
+import sys
 import zipfile
 import zlib
 
@@ -43,6 +44,27 @@ def test_several_candidates_are_listed(tmp_path, kind):
     path = write(tmp_path, kind, H=H, H_est=H[:2], K=3)
     for message in refusal(path), refusal(path, var="h"):
         assert "H (3, 8, 2)" in message and "H_est (2, 8, 2)" in message and "`var`" in message
+
+
+@pytest.mark.parametrize("kind", [*MATLAB, "npz"])
+def test_likely_variables_are_listed_before_scalars(tmp_path, kind):
+    scalars = {f"A{number}": number for number in range(20)}
+    path = write(tmp_path, kind, **scalars, places=np.ones((30, 3)), taps=H, weights=H[0])
+    assert "holds taps (3, 8, 2), weights (8, 2), places (30, 3), A" in refusal(path, var="H")
+
+
+def test_a_type_that_cannot_be_read_is_named(tmp_path):
+    path = write(tmp_path, "npz", H=H.view([("gain", "<f8"), ("angle", "<f8")]))
+    for options in {}, {"var": "H"}:
+        assert "of type [('gain', '<f8'), ('angle', '<f8')]" in refusal(path, **options)
+    assert "H of type logical does not" in refusal(write(tmp_path, "v7", H=H.real > 0), var="H")
+
+
+def test_only_hdf5_needs_h5py(tmp_path, monkeypatch):
+    hdf5 = write(tmp_path, "v7.3", H=H).rename(tmp_path / "new.mat")
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    assert "needs the package h5py" in refusal(hdf5)
+    assert read_channels(write(tmp_path, "v7", H=H)).users == 3
 
 
 def test_a_complex_matrix_does_not_win_over_split_parts(tmp_path):
@@ -89,7 +111,7 @@ def test_spare_axes_that_fit_in_two_ways(tmp_path):
     ("entries", "options", "cause"),
     [
         ((gaussian(8, 2), gaussian(16, 2)), {}, "var='H{2}'"),
-        ((gaussian(8, 2), "text"), {}, "H{2} does not hold numbers"),
+        ((gaussian(8, 2), "text"), {}, "H{2} of type char does not hold numbers"),
         ((gaussian(8, 2), np.zeros((0, 0))), {}, "H{2} is empty"),
         ((gaussian(8, 2), {"H": H}), {"var": "H"}, "differ in kind"),
         ((gaussian(8, 2), gaussian(8, 1)), {"users": 1}, "leave out `users`"),

@@ -52,6 +52,15 @@ def test_any_spelling(tmp_path_factory, delimiter, value, unit, title, gap, newl
         "ant 1,ant 2,ant 3\n" + ROWS.replace("-", "\N{MINUS SIGN}"),
         "user,a,b,c\nfirst,1.5+2i,-3e-05-4.25i,5i\nsecond,0,6,-7+1i\n",
         "user,1,2,3\nA,1.5+2i,-3e-05-4.25i,5i,checked\nB,0,6,-7+1i\n",
+        "1.5 + 2.0im,-3.0e-5 - 4.25im,0.0 + 5.0im\n0.0 + 0.0im,6.0 + 0.0im,-7.0 + 1.0im\n",
+        "2×3 Matrix{ComplexF64}:\n 1.5+2.0im  -3.0e-5-4.25im  0+5im\n 0+0im  6+0im  -7+1im\n",
+        "ComplexF32[1.5f0 + 2.0f0im -3.0f-5 - 4.25f0im 0 + 5im; 0 + 0im 6 + 0im -7 + 1im]",
+        "(1.5,2) (-3e-05,-4.25) (0,5)\n(0,0) (6,0) (-7,1)\n",
+        "H at 28.0 GHz\nA,(1.5,+2),(-3e-05,-4.25),(0,5)\nB,(0,0),(6,0),(-7,1)\n",
+        "( 1.5D+00, 2.0D+00) (-3.0D-05,-4.25D+00) (0.,5.)\n(0.,0.) (6.,0.) (-7.,1.)\n",
+        "[[(1.5, 2), (-3e-05, -4.25), (0, 5)], [(0, 0), (6, 0), (-7, 1)]]",
+        "base station at (10.5, 3.0)\n" + ROWS.replace("\n", ',"(4.5, 7.0)"\n'),
+        "h1im,h2im,h3im\n" + ROWS,
         str(MATRIX.tolist()),
         np.array2string(MATRIX, max_line_width=30),
         pd.DataFrame(MATRIX).to_csv(),
@@ -150,6 +159,10 @@ def test_numpy_savetxt(tmp_path):
         ("1+1i,2i,87.5\n3+1i,4i,20.1\n", "line 1 starts column 3"),
         ("0.5,0.25\n0.75,(0.15)\n", "line 2 has (0.15), which a spreadsheet may write for a neg"),
         ("0.5;(1,5E-03)\n0.75;(2)\n", "line 1 has (1,5E-03), which a spreadsheet"),
+        ("(1,5) (2,0)\n(3,1) (0,4)\n", "line 1 "),
+        ("(1,5);(2,0)\n(3,1);(0,4)\n", "or a complex number as 1+5i or (1.0,5.0)"),
+        ("Run 3\n1e-5+j2e-5,3e-5-j1e-5\n", "line 2 has '1e-5+j2e-5' where a number such as"),
+        ("Complex[1.5];Complex[2.5]\n", "line 1 has 'Complex[1.5]'"),
         (f"{ROWS}[1i,2i,3i]\n", "line 3 opens a bracket"),
         (str(H), "line 1 opens more than two axes"),
     ],
@@ -216,7 +229,7 @@ def test_octave(tmp_path, kind):
     path = write_octave(tmp_path, kind, note="28 GHz", sim={"users": list(users), "by": "me"}, H=H)
     assert_array_equal(read_channels(path, var="H", axes="user,bs,ut").channels, H)
     assert_array_equal(read_channels(path, var="sim.users", axes="bs,ut").channels, users)
-    assert "does not hold numbers" in refusal(path, var="note")
+    assert "note of type string does not hold numbers" in refusal(path, var="note")
 
 
 def test_octaves_bare_dataset_keeps_its_order_with_a_warning(tmp_path):
@@ -230,3 +243,11 @@ def test_truncated_octave_text(tmp_path, lost):
     path = write_octave(tmp_path, "txt", H=H)
     path.write_text(path.read_text()[:-lost])
     assert "line 2 starts an array of 48 values" in refusal(path, axes="user,bs,ut")
+
+
+def test_of_a_variable_that_octave_appended_the_last_is_read(tmp_path):
+    path = write_octave(tmp_path, "txt", H=H[:2], sim={"H": H[:2], "old": H})
+    path.write_text(path.read_text() + octave_text("H", 2 * H) + octave_text("sim", {"H": 3 * H}))
+    assert_array_equal(read_channels(path, var="H", axes="user,bs,ut").channels, 2 * H)
+    assert_array_equal(read_channels(path, var="sim.H", axes="user,bs,ut").channels, 3 * H)
+    assert "no array 'sim.old'" in refusal(path, var="sim.old")
