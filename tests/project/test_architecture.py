@@ -21,7 +21,7 @@ def lines_of_code(path):
 
 def test_the_papers_files_have_about_the_stated_sizes():
     rows = re.findall(r"(?m)^\| `(\S+\.py)` \| (\d+) \|", PAGE)
-    assert len(rows) == PAGE.count(".py` |") > 0
+    assert len(rows) == PAGE.partition("## The packages")[0].count(".py` |") > 0
     for name, stated in rows:
         assert lines_of_code(PACKAGE / name) == pytest.approx(int(stated), abs=15), name
 
