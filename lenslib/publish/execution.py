@@ -26,12 +26,15 @@ _MANAGERS: WeakSet[AsyncKernelManager] = WeakSet()
 logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
-def _kernel_manager(environment: Mapping[str, str]) -> type[AsyncKernelManager]:
+def _kernel_manager(environment: Mapping[str, str], imports_from: str) -> type[AsyncKernelManager]:
     """Return a manager whose kernel is this Python, with these environment variables added."""
     launcher = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    # The folder goes where Jupyter puts a notebook's own, after the standard library. On
+    # PYTHONPATH, a reader's signal.py would keep the kernel from starting.
+    add_folder = f"import sys; sys.path.insert(sys.path.index(''), {imports_from!r}); del sys"
     spec = KernelSpec(
         # At a lower level the kernel logs a traceback when Ctrl-C shuts it down.
-        argv=[*launcher, "--log-level=CRITICAL"],
+        argv=[*launcher, "--log-level=CRITICAL", "-c", add_folder],
         metadata={"supported_encryption": ["curve"]},
         env={
             # Any other backend in the user's environment would leave the figures out.
@@ -65,10 +68,13 @@ def stop_kernels() -> None:
             asyncio.run(manager.provisioner.terminate())
 
 
-def execute(path: Path, values: dict[str, Any], **environment: str) -> None:
+def execute(
+    path: Path, values: dict[str, Any], *, imports_from: Path | str = "", **environment: str
+) -> None:
     """Execute the notebook at ``path`` in place and in its own folder, with ``values`` injected.
 
-    The keywords are environment variables for its kernel alone.
+    It can import the modules in the folder ``imports_from``. The other keywords are environment
+    variables for its kernel alone.
     """
     notebook = load_notebook_node(nbformat.read(path, as_version=4))
     notebook.metadata.kernelspec = nbformat.from_dict(KERNEL)
@@ -85,7 +91,7 @@ def execute(path: Path, values: dict[str, Any], **environment: str) -> None:
             resources={"metadata": {"path": str(path.parent)}},
             progress_bar={"desc": path.stem, "leave": False, "disable": None},
             request_save_on_cell_execute=False,
-            kernel_manager_class=_kernel_manager(environment),
+            kernel_manager_class=_kernel_manager(environment, str(imports_from)),
             record_timing=False,
             coalesce_streams=True,
         )
@@ -94,6 +100,13 @@ def execute(path: Path, values: dict[str, Any], **environment: str) -> None:
         raise PublishError(f"{path.name} failed at In [{error.exec_count}] with {cause}") from None
     except DeadKernelError:
         raise PublishError(f"the kernel of {path.name} died, perhaps out of memory") from None
+    except RuntimeError as error:  # jupyter_client has no narrower class for a failed start
+        raise PublishError(f"the kernel of {path.name} did not start ({error})") from None
+    for cell in executed.cells:
+        if cell.metadata.papermill.exception:  # papermill takes sys.exit() for a success
+            raise PublishError(
+                f"{path.name} stopped at In [{cell.execution_count}] with sys.exit()"
+            )
     _drop_run_records(executed)
     nbformat.write(executed, path)
 

@@ -11,8 +11,8 @@ import nbformat
 import yaml
 
 from lenslib.core.errors import InputError
+from lenslib.publish._threads import kernel_threads
 from lenslib.publish.chapters import Chapter, earlier_values
-from lenslib.publish.execution import execute
 from lenslib.publish.preflight import checked_values
 from lenslib.publish.rendering import render
 from lenslib.publish.workspace import claim, copy_into, scratch_copy
@@ -40,17 +40,19 @@ def publish_page(chapter: Chapter, values: dict[str, Any], folder: Path, force: 
         if kept:
             print(f"Keeping {', '.join(kept)} from the notebook's last run", file=sys.stderr)
         print(f"Running {chapter.name}", file=sys.stderr)
-        execute(executed, values)
+        with kernel_threads(1) as start:
+            start(executed, values, imports_from=chapter.path.absolute().parent).result()
         written = set(executed.parent.iterdir()) - sources
 
         _make_only_page(root, executed)
         html = render(root, strict=False)
         copy_into(html / "_static", files / "_static", *UNUSED_ASSETS)
         for path in [*written, html / "_images", html / "_downloads"]:
+            target = files / path.name
             if path.is_dir():
-                copy_into(path, files / path.name)
+                copy_into(path, target)
             elif path.is_file():
-                shutil.copyfile(path, files / path.name)
+                shutil.copyfile(path, target)
         markup = (html / f"{PAGE}.html").read_text(encoding="utf-8")
         page.write_text(_point_at(files.name, markup), encoding="utf-8")
         shutil.copyfile(executed, notebook)
@@ -65,12 +67,13 @@ def _make_only_page(root: Path, executed: Path) -> None:
     nbformat.write(notebook, root / f"{PAGE}.ipynb")
     (root / "_toc.yml").write_text(f"format: jb-article\nroot: {PAGE}\n", encoding="utf-8")
 
-    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    config_file = root / "_config.yml"
+    config = yaml.safe_load(config_file.read_text(encoding="utf-8"))
     settings = config["sphinx"]["config"]
     settings["extensions"].append("lenslib.publish.standalone")
     settings |= {"html_sidebars": {"**": []}, "html_use_index": False}
     settings["html_theme_options"] |= {"use_download_button": False, "article_header_start": []}
-    (root / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    config_file.write_text(yaml.safe_dump(config), encoding="utf-8")
 
 
 def _point_at(files: str, markup: str) -> str:
