@@ -67,3 +67,33 @@ def given_sweep(methods=("so", plain, with_module, with_scenario), **changes):
     users = [both[..., :2], both[..., 2:]]
     settings = {"rf_chains": 3, "chunk_size": 2, "workers": 1} | changes
     return lenslib.sweep("power_dbm", [0, 10], methods, channels=users, **settings)
+
+
+# From bf45a70 on, a function may take one drop.
+LOG = []
+
+
+def one_drop(C, L, turn=0.5):
+    LOG.append(L)
+    beams = np.argsort(-np.abs(C).sum((0, 2)))[:L]
+    return beams, np.exp(1j * turn * np.arange(C.shape[-1])) * np.ones_like(C[:, 0])
+
+
+def with_design(C, L):
+    return lenslib.solution.Design(*one_drop(C, L), converged=False, iterations=7)
+
+
+def with_own_seed(C, L, seed=42):
+    return np.random.default_rng(seed).permutation(16)[:L], np.ones_like(C[:, 0])
+
+
+def with_odd_name(channels, rf_chains, dice=None):
+    return [die.permutation(16)[:rf_chains] for die in dice], np.ones_like(channels[:, :, 0])
+
+
+def own_sweep(methods=("so", one_drop, with_design, with_own_seed, with_odd_name), **changes):
+    """The call that made each `own` folder, on channels in Fortran order."""
+    entries = np.random.default_rng(0).integers(-999, 999, (2, 4, 2, 16, 3)) / 2**28
+    H = np.asarray(entries[0] + 1j * entries[1], order=changes.pop("order", "F"))
+    settings = {"rf_chains": 3, "chunk_size": 2, "workers": 1} | changes
+    return lenslib.sweep("power_dbm", [0, 10], methods, channels=H, **settings)
