@@ -14,6 +14,7 @@ __version__ = "0.2.0"
 
 # These need pandas, h5py and more, so they load on first use. The mathematics needs NumPy alone.
 _HOMES = {
+    "benchmark": "data._scoring",
     "load_channels": "files",
     "save_design": "files",
     "load_sweep": "sweeps",
@@ -22,6 +23,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from lenslib.data._scoring import benchmark
     from lenslib.files import load_channels, save_design
     from lenslib.sweeps import load_sweep, summarise, sweep
 else:
@@ -41,6 +43,7 @@ __all__ = [
     "InputError",
     "Scenario",
     "Solution",
+    "benchmark",
     "load_channels",
     "load_sweep",
     "save_design",

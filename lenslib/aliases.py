@@ -46,6 +46,8 @@ ALIASES = {
     "lenslib.methods.pdd": "lenslib.solver.pdd",
     "lenslib.phases": "lenslib.solver.phases",
     "lenslib.methods.search": "lenslib.solver.search",
+    "lenslib.sweeps.fingerprint": "lenslib.sweeps._digests",
+    "lenslib.sweeps.trial": "lenslib.sweeps.resume",
 }
 
 

@@ -25,7 +25,7 @@ def solve(
     rf_chains: int = 8,
     power_dbm: ArrayLike = 10,
     noise_dbm: float = -100,
-    seed: int = 0,
+    seed: int | None = None,
     *,
     beamspace: bool = False,
     bs_rows: int = 1,
@@ -74,7 +74,8 @@ def solve(
     **options
         The method's own, such as `start="random"` or `history=True` for "pdd".
     """
-    seed = whole("seed", seed, least=0)
+    if seed is not None:
+        seed = whole("seed", seed, least=0)
     first_drop = whole("first_drop", first_drop, least=0)
     problem = normalise(H, power_dbm, noise_dbm, beamspace, bs_rows)
     if method is None:

@@ -10,11 +10,13 @@ from lenslib.core.checks import counted, one_of
 from lenslib.core.errors import InputError
 from lenslib.files.by_parameters import read_by_parameters
 from lenslib.files.spelling import spelt_as
+from lenslib.methods import option_names
 from lenslib.model.problem import Channels
 from lenslib.model.scenario import Scenario
 from lenslib.parameters import PARAMETERS, SCENARIO, collect, convert
 from lenslib.parameters.table import LINK
 from lenslib.sweeps import Interval, summarise, sweep
+from lenslib.sweeps._planning import SETTINGS
 from lenslib.sweeps.entrants import option_value
 from lenslib.sweeps.points import RATE_COLUMNS
 
@@ -100,7 +102,9 @@ def run(args: argparse.Namespace) -> int:
         if str(label).partition(":")[0] == "optimal":
             # A sweep keeps no bound from an estimate.
             outcome = "designed on an estimate, which proves nothing about the true channel"
-            if rows["upper_bound"].count():
+            if args.varied not in (*SETTINGS, *option_names("optimal")):
+                outcome = f"ran without {args.varied}, and proves nothing about it"
+            elif rows["upper_bound"].count():
                 proved = rows["converged"].sum()
                 outcome = f"proved the optimum on {proved} of {counted(len(rows), 'drop')}"
             print(f"At {args.varied} {value}, {label} {outcome}")

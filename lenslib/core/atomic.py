@@ -2,7 +2,8 @@
 
 import errno
 import os
-import tempfile
+import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,9 +22,23 @@ def naming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
+def _draft_folder(parent: Path) -> Iterator[Path]:
+    """Yield a temporary folder with the permissions of any other new folder there.
+
+    One from `tempfile` is private. On Windows its files inherit that, and keep it when they move.
+    """
+    folder = Path(parent, f"{DRAFT_PREFIX}{uuid.uuid4().hex}")
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def writing(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
     """Yield a draft that becomes `path`. If that exists, `replace` it or raise FileExistsError."""
-    with naming(path), tempfile.TemporaryDirectory(prefix=DRAFT_PREFIX, dir=path.parent) as folder:
+    with naming(path), _draft_folder(path.parent) as folder:
         draft = Path(folder, "draft")
         with draft.open("wb") as file:
             yield file

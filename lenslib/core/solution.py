@@ -1,7 +1,7 @@
 """What a method returns, and what `solve` makes of it."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,9 +31,10 @@ class History(NamedTuple):
 
 
 class Design(NamedTuple):
-    """A method's answer for a batch of drops. A plain `(beams, phases)` pair will do too.
+    """A method's answer, if it has more to report than the pair `(beams, phases)`.
 
-    The fields mean what they do in `Solution`; a scalar stands for every drop.
+    The fields mean what they do in `Solution`; a scalar stands for every drop. In the answer of a
+    function of one drop they have no drops axis.
     """
 
     beams: Array
@@ -95,15 +96,12 @@ class Solution:
         return "\n  ".join(lines)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Solution) and _same(
-            [*vars(self).values()], [*vars(other).values()]
-        )
-
-
-def _same(first: Any, second: Any) -> bool:
-    """Compare nested lists of arrays. NaN, the work of a method that counts none, equals NaN."""
-    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
-        return len(first) == len(second) and all(map(_same, first, second))
-    if any(isinstance(each, list | tuple | None) for each in (first, second)):
-        return first is second
-    return np.array_equal(first, second, equal_nan=True)
+        # The phases of a list of users are a list, and equal no array.
+        if not isinstance(other, Solution) or type(self.phases) is not type(other.phases):
+            return False
+        try:
+            # To this, NaN, the work of a method that counts none, equals NaN.
+            np.testing.assert_equal(vars(self), vars(other))
+        except AssertionError:
+            return False
+        return True

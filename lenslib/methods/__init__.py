@@ -1,14 +1,13 @@
 """The table of methods that `solve`, the sweep and the command line read.
 
 It joins the paper's methods and ours under their names, and serves no one chapter or section.
-`running` calls a method and checks its answer, and `progress` counts the drops.
+`running` calls a method and scores its answer, and `progress` counts the drops.
 
 A built-in method is a pure function `f(channels, rf_chains, rngs, *, options...) -> Design` of
 noise-normalised beamspace channels (drops, [F,] K, N, M) and one random generator per drop. A
 reader's method may have that form too, or be a function `f(C, L) -> (beams, phases)` of one drop.
 """
 
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -18,6 +17,7 @@ from lenslib.core import limits
 from lenslib.core.checks import one_of
 from lenslib.core.errors import InputError
 from lenslib.core.solution import Design
+from lenslib.methods._signatures import Form, as_declared, form_of, options_of, signature
 from lenslib.paper import ia, mrc_ao, pdd_paper, so
 from lenslib.solver import optimal, pdd, search
 
@@ -59,10 +59,6 @@ def _function(method: Method) -> Callable[..., Any]:
     return method if callable(method) else METHODS[one_of("method", method, METHODS)]
 
 
-def _parameters(method: Method) -> list[inspect.Parameter]:
-    return list(inspect.signature(_function(method)).parameters.values())
-
-
 def name_of(method: Method) -> str:
     """Return what to call a method in a message or a table."""
     if isinstance(method, partial):
@@ -80,31 +76,24 @@ def traits_of(method: Method) -> Traits:
 
 
 def takes_one_drop(method: Method) -> bool:
-    """Tell whether the method is `f(C, L)`, and so has no third place for the generators.
+    """Tell whether the signature alone shows the method to be `f(C, L)`.
 
     A third parameter whose default is a number or text is an option, as in `f(C, L, steps=3)`.
     """
-    for place, parameter in enumerate(_parameters(method)):
-        if parameter.kind is parameter.VAR_POSITIONAL:
-            return False
-        if place == 2 and parameter.kind < parameter.KEYWORD_ONLY:
-            return isinstance(parameter.default, int | float | str)
-    return True
-
-
-def _argument_count(method: Method) -> int:
-    return 2 if takes_one_drop(method) else 3
+    return form_of(_function(method)) is Form.ONE_DROP
 
 
 def option_names(method: Method) -> list[str]:
-    """Return the names of the method's parameters, after those that `solve` fills."""
-    options = _parameters(method)[_argument_count(method) :]
-    return [option.name for option in options]
+    """Return the names of the method's parameters, after those that `solve` must fill."""
+    function = _function(method)
+    arguments = 3 if form_of(function) is Form.BATCHED else 2
+    return list(options_of(function, arguments))
 
 
 def takes_option(method: Method, option: str) -> bool:
     """Tell whether the method accepts this keyword."""
-    return any(each.name == option or each.kind is each.VAR_KEYWORD for each in _parameters(method))
+    parameters = signature(_function(method)).parameters.values()
+    return any(each.name == option or each.kind is each.VAR_KEYWORD for each in parameters)
 
 
 def drops_a_step(method: Method, subcarriers: int, most: int) -> int:
@@ -121,12 +110,15 @@ def resolve(method: Method, options: Mapping[str, Any], is_band: bool = False) -
     name = name_of(method)
     if is_band and traits_of(method).is_narrowband:
         raise InputError(f"{name} is narrowband; on a band of subcarriers use search, so or ia")
-    arguments = [None] * _argument_count(method)
     try:
-        inspect.signature(function).bind(*arguments, **options)
-    except TypeError as error:
+        bound = partial(function, **as_declared(function, options))
+        # Given by name, the third parameter is an option, unless it is that of the generators.
+        count = 2 if takes_one_drop(bound) and form_of(function) is not Form.BATCHED else 3
+        supplied = options_of(bound, count).keys() & {"rng", "seed"}
+        signature(bound).bind(*[None] * count, **dict.fromkeys(supplied))
+    except (TypeError, ValueError) as error:
         for option in options:
             one_of(f"{name} option", option, option_names(method))
         forms = "(channels, rf_chains, rngs), or (C, L) for one drop"
         raise InputError(f"{name} must take {forms}: {error}") from None
-    return partial(function, **options)
+    return bound

@@ -1,11 +1,10 @@
 """Merge a parameter file with the ``-p NAME VALUE`` pairs of a command line."""
 
-import warnings
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from lenslib.core.errors import InputError
+from lenslib.core.errors import InputError, warn
 from lenslib.parameters.reading import read_entries
 from lenslib.parameters.table import PARAMETERS
 from lenslib.parameters.values import convert
@@ -38,7 +37,7 @@ def _from_file(path: Path, allowed: Collection[str]) -> dict[str, Any]:
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     if not values:
-        warnings.warn(f"{path} sets no parameters; is it the right file, and saved?", stacklevel=3)
+        warn(f"{path} sets no parameters; is it the right file, and saved?")
     if unused := [name for name in values if name not in allowed]:
-        warnings.warn(f"{path}: not used here: {', '.join(unused)}", stacklevel=3)
+        warn(f"{path}: not used here: {', '.join(unused)}")
     return {name: value for name, value in values.items() if name in allowed}

@@ -105,6 +105,7 @@ EXPERIMENTS = {
     "band_bs_antennas": _whole("Antennas of the lens array on a wide band"),
     "band_drops": _whole("Drops on a wide band", least=2),
     "band_chain_values": _whole("RF chain counts to compare on a wide band", "list"),
+    "regime": Parameter("Regime of the benchmark, such as defaults, L = 4 or band", str),
     "save_figures": Parameter("Whether to save the figures and their numbers as files", bool),
 }
 

@@ -33,6 +33,6 @@ def _named(error: Exception, blame: str) -> Exception:
     """Make lenslib's own refusal one line. Any other error keeps its type and traceback."""
     files = (Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__))
     if isinstance(error, InputError) and all(file.is_relative_to(_PACKAGE) for file in files):
-        return InputError(f"{blame}: {error}")
+        return InputError(". ".join([f"{blame}: {error}", *getattr(error, "__notes__", ())]))
     error.add_note(blame)
     return error

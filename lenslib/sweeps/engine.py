@@ -1,10 +1,9 @@
-"""Cut a sweep into chunks, run those not yet done, and gather the table."""
+"""A sweep in three steps: plan it, open its folder, and run the chunks that are not yet done."""
 
-import dataclasses
 import os
 import traceback
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,13 +15,13 @@ from tqdm import tqdm
 
 from lenslib.core.arrays import Array
 from lenslib.core.checks import whole
-from lenslib.core.errors import InputError, warn
+from lenslib.core.errors import InputError
 from lenslib.methods import drops_a_step
-from lenslib.model.problem import Channels, as_arrays, in_beamspace
-from lenslib.model.scenario import NO_BAND, Scenario
-from lenslib.sweeps import plan, resume, store
-from lenslib.sweeps.entrants import Methods, entrants
-from lenslib.sweeps.points import MEASURES, SCENARIO, Job, Point, Work, simulate
+from lenslib.model.problem import Channels, in_beamspace
+from lenslib.model.scenario import Scenario
+from lenslib.sweeps import _digests, _planning, _streams, plan, resume, store
+from lenslib.sweeps.entrants import Methods
+from lenslib.sweeps.points import MEASURES, Job, Point, Work, simulate
 from lenslib.sweeps.pool import ctrl_c_held, pool
 
 
@@ -34,7 +33,7 @@ def sweep(
     scenario: Scenario | None = None,
     channels: Channels | None = None,
     drops: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     rf_chains: int = 8,
     power_dbm: ArrayLike = 10,
     noise_dbm: float = -100,
@@ -100,73 +99,65 @@ def sweep(
         A row per value, method and drop, with the sum rate in bit/s/Hz under each receiver and
         what else `Solution` says of a drop. `attrs` holds the parameters and versions.
     """
-    workers, seed = whole("workers", workers, least=0), whole("seed", seed, least=0)
-    beamspace = beamspace and in_beamspace(beamspace)
-    if channels is not None:
-        channels = as_arrays(channels)
-        if scenario is not None or (parameter in SCENARIO and parameter != "bs_rows"):
-            raise InputError("given channels have no scenario to set or vary; leave one out")
-        scenario, drops = plan.shape_of(channels, drops)
-    elif beamspace:
+    workers = whole("workers", workers, least=0)
+    scenario, channels, drops = _planning.system(parameter, scenario, channels, drops, bs_rows)
+    beamspace = in_beamspace(beamspace)
+    if beamspace and channels is None:
         raise InputError("beamspace describes given channels; drawn ones are in the antenna domain")
-    elif not isinstance(scenario, Scenario | None):
-        raise InputError(f"scenario must be a lenslib.Scenario, not {type(scenario).__name__}")
-    scenario = scenario or Scenario()
-    if whole("bs_rows", bs_rows) > 1:
-        if scenario.bs_rows not in (1, bs_rows):
-            raise InputError("bs_rows differs from the scenario's; set it in one place")
-        scenario = dataclasses.replace(scenario, bs_rows=bs_rows)
-    is_band = scenario.subcarriers > 1 or parameter == "subcarriers"
-    if not is_band and (scenario.bandwidth_hz or parameter in ("bandwidth_hz", "max_delay_s")):
-        warn(NO_BAND)
-    if methods is None:
-        methods = ("search", "so", "ia") if is_band else ("pdd", "so", "ia", "mrc-ao")
-    drops = whole("drops", 200 if drops is None else drops)
-    method_list = entrants(methods, drops, max_drops or {})
-    values = plan.checked_values(values, rows_each=drops * len(method_list))
     link = (rf_chains, power_dbm, noise_dbm, estimate_error_db)
-    base = Point(scenario, *link, seed, beamspace)
-    points = [base.at(parameter, value, method_list) for value in values]
-    record = plan.record(parameter, values, method_list, base, channels)
-    record["chunk_size"] = plan.chunk_size(points, chunk_size)
-    work = Work(points, method_list, channels)
+    common_seed = whole("seed", 0 if seed is None else seed, least=0)
+    base = Point(scenario, *link, common_seed, beamspace, is_seed_given=seed is not None)
+    work, record = _planning.work_and_record(
+        parameter, values, methods, base, channels, drops, max_drops or {}
+    )
+    record["chunk_size"] = plan.chunk_size(work.points, chunk_size)
 
-    folder = None if output is None else Path(output).expanduser()
-    if folder:
-        stored = store.claim(folder, record)
-        outdated = resume.check_functions(folder, stored, record, work)
-        if (folder / store.TABLE).exists():
-            resume.check_finished(folder, stored, record, method_list)
-            return store.load_sweep(folder)
-        if chunk_size is None:
-            record["chunk_size"] = stored["chunk_size"]
-    hidden = None if progress is None else not progress
+    run = partial(_run, work, chunk_size, workers, scheduler, progress)
+    advice = "nothing is saved; a sweep with an output folder (-o) can be resumed"
     try:
-        with store.reserved(folder) if folder else nullcontext():
-            if folder:
-                record = resume.catch_up(folder, stored, record, work, outdated)
-            # A slow method gets small tasks of its own, so that the bar moves.
-            band, most = max(point.scenario.subcarriers for point in points), record["chunk_size"]
-            sizes = [chunk_size or drops_a_step(each.method, band, most) for each in method_list]
-            return _run(work, sizes, record, folder, pool(workers, scheduler), hidden)
+        if output is None:
+            return run(record, None)
+        folder = Path(output).expanduser()
+        advice = f"run the same sweep again to resume it from {folder}"
+        return _in_folder(folder, record, work, run, keeps_chunk_size=chunk_size is None)
     except KeyboardInterrupt as interrupt:
-        interrupt.add_note(
-            f"run the same sweep again to resume it from {folder}"
-            if folder
-            else "nothing is saved; a sweep with an output folder (-o) can be resumed"
-        )
+        interrupt.add_note(advice)
         raise
+
+
+def _in_folder(
+    folder: Path,
+    record: store.Record,
+    work: Work,
+    run: Callable[[store.Record, Path], pd.DataFrame],
+    keeps_chunk_size: bool,
+) -> pd.DataFrame:
+    """Open the folder. Return its table if it is finished, or lock it and run what it lacks."""
+    stored = store.claim(folder, record, _digests.of_channels_formerly(work.channels))
+    outdated = resume.check_functions(folder, stored, record, work)
+    if (folder / store.TABLE).exists():
+        resume.check_finished(folder, stored, record, work.entrants)
+        return store.load_sweep(folder)
+    if keeps_chunk_size:
+        record["chunk_size"] = stored["chunk_size"]
+    with store.reserved(folder):
+        record = resume.catch_up(folder, stored, record, work, outdated)
+        return run(record, folder)
 
 
 def _run(
     work: Work,
-    sizes: Sequence[int],
+    chunk_size: int | None,
+    workers: int,
+    scheduler: str | None,
+    progress: bool | None,
     record: store.Record,
     folder: Path | None,
-    runner: AbstractContextManager[joblib.Parallel],
-    hidden: bool | None,
 ) -> pd.DataFrame:
     """Simulate what the folder lacks, each method in chunks of its size, and gather the table."""
+    # A slow method gets small tasks of its own, so that the bar moves.
+    band, most = max(point.scenario.subcarriers for point in work.points), record["chunk_size"]
+    sizes = [chunk_size or drops_a_step(each.method, band, most) for each in work.entrants]
     results = work.no_results()  # (values, methods, drops, measures)
     if folder:
         store.read_chunks(folder, record, results)
@@ -180,8 +171,11 @@ def _run(
     rows = int(wanted.sum())
     done = rows - int(missing.sum())
     name = record["parameters"]["parameter"]
+    hidden = None if progress is None else not progress
     bar = tqdm(total=rows, initial=done, desc=name, unit="row", disable=hidden)
-    with bar, runner as run:
+    with bar, pool(workers, scheduler) as run:
+        if scheduler or workers != 1:
+            _streams.warn_of_own_streams(work, run)
         tasks = (
             joblib.delayed(_run_chunk)(number, work.job(*task), os.getpid())
             for number, task in enumerate(todo)

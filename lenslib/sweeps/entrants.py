@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from lenslib.core.checks import one_of, whole
@@ -25,11 +26,14 @@ class Entrant(NamedTuple):
 
 
 def option_value(text: str) -> Any:
-    """Read a number, true, false or none; anything else stays text."""
-    try:
-        return json.loads({"none": "null"}.get(text.lower(), text.lower()))
-    except ValueError:
-        return text
+    """Read a number as a parameter's is spelt, or true, false or none. Anything else stays text."""
+    spelt = text.lower().replace("\N{MINUS SIGN}", "-")
+    # To `float`, the words nan and inf would be numbers.
+    readers = (json.loads,) if spelt.isalpha() else (json.loads, int, float)
+    for read in readers:
+        with suppress(ValueError):
+            return read("null" if spelt == "none" else spelt)
+    return text
 
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
@@ -44,8 +48,8 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
     return name, options
 
 
-def entrants(methods: Methods, drops: int, max_drops: Mapping[str, int]) -> list[Entrant]:
-    """Label and check the methods."""
+def _labelled(methods: Methods) -> list[tuple[str, Method]]:
+    """Return each method after its label, which is its name unless a dict gives another."""
     if isinstance(methods, Mapping):
         labelled = list(methods.items())
     else:
@@ -54,11 +58,16 @@ def entrants(methods: Methods, drops: int, max_drops: Mapping[str, int]) -> list
     labels = [label for label, _ in labelled]
     if not labels or len(set(labels)) < len(labels) or not all(isinstance(x, str) for x in labels):
         raise InputError(
-            f"a sweep needs methods with distinct text labels, not {labels}; "
-            "a dict of label to method names them"
+            f"methods need distinct text labels, not {labels}; a dict of label to method names them"
         )
+    return labelled
+
+
+def entrants(methods: Methods, drops: int, max_drops: Mapping[str, int]) -> list[Entrant]:
+    """Label and check the methods."""
+    labelled = _labelled(methods)
     for label in max_drops:
-        one_of("method in max_drops", label, labels)
+        one_of("method in max_drops", label, dict(labelled))
     found = []
     for label, method in labelled:
         options: dict[str, Any] = {}

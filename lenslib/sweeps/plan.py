@@ -9,7 +9,6 @@ from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from typing import Any
 
-import joblib
 import numpy as np
 
 from lenslib import __version__
@@ -18,7 +17,7 @@ from lenslib.core.checks import whole
 from lenslib.core.errors import InputError
 from lenslib.model.problem import Channels, normalise
 from lenslib.model.scenario import Scenario
-from lenslib.sweeps import fingerprint, store
+from lenslib.sweeps import _digests, store
 from lenslib.sweeps.entrants import Entrant
 from lenslib.sweeps.points import Point
 from lenslib.sweeps.revisions import REVISIONS
@@ -48,9 +47,9 @@ def checked_values(values: Iterable[Any], rows_each: int) -> list[Any]:
     """Return the values as plain data, if they are distinct and not too many."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"values must be a list, not {values!r}")
-    most = limits.MAX_TABLE_ROWS // rows_each
-    listed = list(itertools.islice(values, min(most, limits.MAX_VALUES) + 1))
-    if len(listed) > min(most, limits.MAX_VALUES):
+    most = min(limits.MAX_TABLE_ROWS // rows_each, limits.MAX_VALUES)
+    listed = list(itertools.islice(values, most + 1))
+    if len(listed) > most:
         raise InputError(
             f"a sweep is limited to {limits.MAX_VALUES} values and {limits.MAX_TABLE_ROWS} rows; "
             "use fewer values, methods or drops"
@@ -73,24 +72,36 @@ def chunk_size(points: Sequence[Point], asked: int | None) -> int:
 
 
 def record(
-    parameter: str, values: list[Any], entrants: Sequence[Entrant], base: Point, H: Channels | None
+    parameter: str,
+    values: list[Any],
+    entrants: Sequence[Entrant] = (),
+    base: Any = None,
+    H: Channels | None = None,
+    *,
+    field: Sequence[Entrant] = (),
 ) -> store.Record:
-    """Describe the sweep as `sweep.json` does."""
+    """Describe the sweep as `sweep.json` does.
+
+    `base` is a `Point`. It has a default only so that `field`, an earlier name of `entrants`, can
+    stand in for the argument before it.
+    """
+    entrants = entrants or field
     settings = dataclasses.asdict(base) | {"bs_rows": base.scenario.bs_rows}
-    del settings["options"], settings["label"]
+    for name in ("options", "label", "is_seed_given"):
+        del settings[name]
     if H is not None:
         settings["scenario"] = None
     methods = [
         entrant._asdict() | ({"method": None} if callable(entrant.method) else {})
         for entrant in entrants
     ]
-    own = {e.label: fingerprint.of_function(e.method) for e in entrants if callable(e.method)}
+    own = {e.label: _digests.of_function(e.method) for e in entrants if callable(e.method)}
     packages = {name: version(name) for name in ("numpy", "scipy", "pandas")}
     record = {
         "format_version": store.FORMAT_VERSION,
         "parameters": {"parameter": parameter, "values": values, "methods": methods}
         | settings
-        | {"channels": None if H is None else joblib.hash(H)},
+        | {"channels": None if H is None else _digests.of_channels(H)},
         "code": {"lenslib": REVISIONS, "numpy": np.__version__, "functions": own},
         "versions": {"lenslib": __version__, **packages, "python": platform.python_version()},
     }

@@ -16,6 +16,7 @@ from lenslib.core.checks import chain_count, decibels, one_of
 from lenslib.core.errors import AxesWarning, InputError
 from lenslib.core.solution import Solution
 from lenslib.methods import resolve, takes_option
+from lenslib.methods._signatures import as_declared
 from lenslib.model.estimate import noisy_estimate
 from lenslib.model.problem import Channels, Problem, checked_powers, normalise
 from lenslib.model.rates import RECEIVERS, received
@@ -59,6 +60,7 @@ class Point:
     beamspace: bool
     options: dict[str, Any] = field(default_factory=dict)
     label: str = "this point"
+    is_seed_given: bool = True  # if not, a method with an option `seed` keeps its own default
 
     def at(self, parameter: str, value: Any, entrants: Sequence[Entrant]) -> "Point":
         """Return this point with one parameter changed, having checked the whole."""
@@ -108,7 +110,8 @@ class Work(NamedTuple):
 
 def _options(entrant: Entrant, point: Point) -> dict[str, Any]:
     varied = {key: value for key, value in point.options.items() if key in entrant.option_names()}
-    return entrant.options | varied
+    options = entrant.options | varied
+    return as_declared(upper_bound, options) if entrant.method == BOUND else options
 
 
 def _try_options(entrant: Entrant, point: Point) -> None:
@@ -164,14 +167,18 @@ def _measure(
         "beamspace": point.beamspace,
         "bs_rows": point.scenario.bs_rows,
     }
-    settings = link | _options(entrant, point)
-    if entrant.method == BOUND or not takes_option(entrant.method, "progress"):
-        settings["progress"] = False  # the sweep has a bar of its own
+    options = _options(entrant, point)
     if entrant.method == BOUND:
-        measures = Measures(sum_rate=upper_bound(H, point.rf_chains, **settings))
+        bound = upper_bound(H, point.rf_chains, **link, **options, progress=False)
+        measures = Measures(sum_rate=bound)
     else:
-        settings |= {"seed": point.seed, "first_drop": drops.start}
-        found = solve(known, entrant.method, point.rf_chains, **settings)
+        # Bound first, an option cannot be taken for an argument of `solve`, such as `seed`.
+        method = resolve(entrant.method, options)
+        seed = point.seed if point.is_seed_given else None
+        settings = {**link, "seed": seed, "first_drop": drops.start}
+        if not takes_option(method, "progress"):
+            settings["progress"] = False  # the sweep has a bar of its own
+        found = solve(known, method, point.rf_chains, **settings)
         measures = _score(found, normalise(H, **link), point.estimate_error_db is not None)
     return np.stack(np.broadcast_arrays(*measures), axis=-1)
 

@@ -1,39 +1,85 @@
-"""Decide what of a saved sweep still holds under today's code."""
+"""Decide what of a saved sweep still holds under today's code.
+
+A built-in method is unchanged if it has the same revision. A reader's function is unchanged if it
+has the same code, and repeats the rates of its first saved drops.
+"""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from lenslib.core.arrays import Array
 from lenslib.core.errors import warn
-from lenslib.sweeps import fingerprint, revisions, store, trial
+from lenslib.sweeps import _digests, _streams, revisions, store
 from lenslib.sweeps.entrants import Entrant
-from lenslib.sweeps.points import Work
+from lenslib.sweeps.points import Work, simulate
 from lenslib.sweeps.store import Record
+
+DROPS = 8  # of the trial, at each value
+
+
+class Mismatch(NamedTuple):
+    """A run that does not give the saved rates."""
+
+    run: partial[Array]  # `simulate` with its job
+    is_random: bool  # a second run gave other rates again
+
+    def calls_methods(self) -> bool:
+        """Tell whether the function names a part of lenslib that can choose beams or phases."""
+        _, (entrant,), *_ = self.run.args
+        return _digests.calls_methods(entrant.method)
+
+
+def first_mismatch(work: Work, saved: Array, chunk_size: int, most: int) -> Mismatch | None:
+    """Compare the one method of `work` with its first saved drops at each value.
+
+    `saved` is (values, drops, `MEASURES`), NaN where nothing is saved, and was computed in chunks
+    of `chunk_size`. The first try on a chunk takes at most `most` of its drops.
+    """
+    (entrant,) = work.entrants
+    for index, at_value in enumerate(saved):
+        done = np.flatnonzero(np.isfinite(at_value).any(-1))
+        for start in done[:DROPS:chunk_size]:
+            chunk = range(start, min(start + chunk_size, entrant.drops))
+            # A function's numbers may depend on its whole batch, so only that can convict it.
+            for drops in (chunk[:most], chunk):
+                run = partial(simulate, *work.job(index, drops, [True]))
+                found = run()
+                if _streams.agree(found, at_value[drops]):
+                    break
+                if not _streams.agree(run(), found):
+                    return Mismatch(run, is_random=True)
+            else:
+                return Mismatch(run, is_random=False)
+    return None
 
 
 def check_functions(folder: Path, saved: Record, today: Record, work: Work) -> list[str]:
-    """Refuse the folder if a reader's function has changed, in its digest or in its numbers.
+    """Refuse the folder if a reader's function has changed, in its code or in its rates.
 
-    Other numbers bring only a warning if the function has randomness of its own, or if it calls
+    Other rates bring only a warning if the function has randomness of its own, or if it calls
     methods of lenslib and another lenslib saved the folder. Returns the labels of the latter kind.
     """
     is_other_library = _is_other_library(saved, today)
     old_digests, digests = saved["code"]["functions"], today["code"]["functions"]
     chunk_size = saved["chunk_size"]
-    most = min(trial.DROPS, today["chunk_size"])
+    most = min(DROPS, today["chunk_size"])
     outdated = []
     for column, entrant in enumerate(work.entrants):
         label = entrant.label
         if label not in digests:
             continue
-        is_incomparable = is_other_library and fingerprint.holds_library(entrant.method)
-        if not is_incomparable and old_digests.get(label) != digests[label]:
+        old_digest = old_digests[label]
+        # A function that an earlier lenslib or another Python digested is left to the trial.
+        if old_digest.startswith(_digests.PREFIX) and old_digest != digests[label]:
             store.refuse_other(folder, "code", [label])
 
         numbers = store.saved_results(folder, saved, work)[:, column]
         alone = work._replace(entrants=[entrant])
-        mismatch = trial.first_mismatch(alone, numbers, chunk_size, most)
+        mismatch = first_mismatch(alone, numbers, chunk_size, most)
         if mismatch is None:
             continue
         finding = f"{label} does not repeat its numbers in {folder}"
@@ -43,7 +89,7 @@ def check_functions(folder: Path, saved: Record, today: Record, work: Work) -> l
         elif mismatch.is_random:
             warn(
                 f"{finding}, since it has randomness of its own. They are kept, and an edit may "
-                "go unnoticed; to be checked, take (channels, rf_chains, rngs) and draw from rngs"
+                f"go unnoticed; a stream that it seeds starts again. {_streams.REMEDY}"
             )
         else:
             store.refuse_other(folder, "code", [f"{label} gives other numbers now"])
@@ -57,7 +103,7 @@ def check_finished(folder: Path, saved: Record, today: Record, entrants: Sequenc
         doubtful = [
             entrant.label
             for entrant in entrants
-            if callable(entrant.method) and fingerprint.calls_library(entrant.method)
+            if callable(entrant.method) and _digests.calls_library(entrant.method)
         ]
         labels = ", ".join(dict.fromkeys([*revisions.revised(saved), *doubtful]))
         advice = labels and f"; {labels} may give other numbers in a new folder"

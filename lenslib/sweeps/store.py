@@ -1,12 +1,13 @@
 """A sweep's folder: its record, its chunks while it runs, and its table when it is done."""
 
 import errno
+import io
 import json
 import os
 import re
 import shutil
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -27,8 +28,11 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # what some cluster 
 Record = dict[str, Any]
 
 
-def claim(folder: Path, record: Record) -> Record:
-    """Start in an empty folder, or check that its sweep has these parameters. Return its record."""
+def claim(folder: Path, record: Record, older_digests: Iterable[str] = ()) -> Record:
+    """Start in an empty folder, or check that its sweep has these parameters. Return its record.
+
+    `older_digests` are those that an earlier lenslib may have recorded for the same channels.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder for the sweep")
     folder.mkdir(parents=True, exist_ok=True)
@@ -41,7 +45,10 @@ def claim(folder: Path, record: Record) -> Record:
     found = _read_record(folder)
     stored = format_1.parameters(found["parameters"])
     asked = record["parameters"]
-    refuse_other(folder, "parameters", [key for key in asked if stored.get(key) != asked[key]])
+    changed = [key for key in asked if stored.get(key) != asked[key]]
+    if "channels" in changed and stored["channels"] in older_digests:
+        changed.remove("channels")
+    refuse_other(folder, "parameters", changed)
     return found
 
 
@@ -62,7 +69,11 @@ def write_record(folder: Path, record: Record, replace: bool) -> None:
 
 @contextmanager
 def reserved(folder: Path) -> Iterator[None]:
-    """Keep other sweeps out, where there are locks. The system lifts one when its process ends."""
+    """Keep other sweeps out, where there are locks.
+
+    The system lifts its own lock when the process ends. Where filelock makes do with a marker
+    file, a sweep that is killed may leave that behind.
+    """
     if sys.platform == "emscripten":  # Pyodide has no locks, and importing filelock there warns
         yield
         return
@@ -75,7 +86,8 @@ def reserved(folder: Path) -> Iterator[None]:
             lock.acquire(timeout=0)
         except filelock.Timeout:
             raise InputError(
-                f"another sweep is running in {folder}; wait for it, or give another folder"
+                f"another sweep is running in {folder}; wait for it, or give another folder. "
+                f"If that sweep was killed, delete {path}"
             ) from None
         except NotImplementedError:
             pass  # an older filelock's word for ENOSYS
@@ -131,8 +143,11 @@ def read_chunk(folder: Path, point: int, drops: range) -> Array | None:
 def write_chunk(folder: Path, point: int, drops: range, results: Array) -> None:
     """Store a chunk atomically."""
     (folder / CHUNKS).mkdir(exist_ok=True)
+    # Given a real file, NumPy writes past Python, and may not notice that the disk is full.
+    content = io.BytesIO()
+    np.save(content, results)
     with writing(_chunk_path(folder, point, drops), replace=True) as file:
-        np.save(file, results)
+        file.write(content.getvalue())
 
 
 def _chunk_path(folder: Path, point: int, drops: range) -> Path:

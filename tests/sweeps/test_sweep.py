@@ -14,6 +14,7 @@ from lenslib import InputError, Scenario
 from lenslib.cli import main
 from lenslib.methods import METHODS
 from lenslib.sweeps import engine, interval, paired, pool
+from lenslib.sweeps.entrants import split_options
 from lenslib.sweeps.revisions import REVISIONS
 
 SMALL = Scenario(16, 3)
@@ -102,11 +103,68 @@ def test_a_band_gets_its_own_default_methods_and_smaller_chunks():
 
 
 def test_a_method_option_is_varied_where_it_applies():
-    table = sweep("phase_bits", [1, 3], ["so", "search:effort=1", "upper-bound"])
+    with pytest.warns(UserWarning, match="phase_bits is swept, but .* no such option") as caught:
+        table = sweep("phase_bits", [1, 3], ["so", "search:effort=1", "upper-bound"])
+    assert [str(warning.message).split()[4] for warning in caught] == ["so", "upper-bound"]
     means = table.pivot_table("sum_rate", "method", "phase_bits")
     assert means.loc["so", 1] == means.loc["so", 3]
     assert means.loc["search:effort=1", 1] < means.loc["search:effort=1", 3]
     assert means.idxmax().tolist() == ["upper-bound"] * 2
+
+
+def test_the_command_claims_no_proof_for_an_option_that_optimal_lacks(capsys):
+    command = "sweep phase_bits 1 -m search optimal -p bs_antennas 8 -p users 2 -p drops 2"
+    assert main([*command.split(), "-p", "rf_chains", "2", "-p", "workers", "1"]) == 0
+    printed = capsys.readouterr()
+    assert "optimal ran without phase_bits" in printed.out and "proved" not in printed.out
+    assert "optimal has no such option" in printed.err and "search" not in printed.err
+
+
+def test_an_option_with_the_name_of_a_swept_setting_is_said_to_stay():
+    def mine(channels, rf_chains, rngs, power_dbm=10):
+        return first_beams(channels, rf_chains, rngs)
+
+    with pytest.warns(UserWarning, match="mine keeps its own option.*rename it"):
+        sweep("power_dbm", [0], ["so", mine])
+
+
+def test_a_functions_seed_is_swept_and_follows_the_sweeps_only_if_that_is_given():
+    def mine(C, L, seed=42):
+        return np.random.default_rng(seed).permutation(16)[:L], np.ones((3, 4))
+
+    H = SMALL.draw(7)
+    run = partial(sweep, methods=mine, scenario=None, channels=H)
+    rates = {n: lenslib.solve(H, partial(mine, seed=n), 4).sum_rate.tolist() for n in (0, 1, 42)}
+    assert rates[0] != rates[1] != rates[42] != rates[0]
+    assert run("seed", [0, 1])["sum_rate"].tolist() == rates[0] + rates[1]
+    assert run("rf_chains", [4], seed=0)["sum_rate"].tolist() == rates[0]
+    assert run("rf_chains", [4])["sum_rate"].tolist() == rates[42]
+
+
+@pytest.mark.parametrize(
+    ("spelt", "plain"),
+    [
+        ("optimal:gap=.01:effort=2.0", "optimal:gap=0.01:effort=2"),
+        ("search:effort=1E1", "search:effort=10"),
+        ("search:effort=+010", "search:effort=10"),
+        ("upper-bound:effort=1e0", "upper-bound:effort=1"),
+        ("pdd:history=no", "pdd"),
+    ],
+)
+def test_options_are_spelt_as_parameters_are(spelt, plain):
+    first, second = sweep("users", [2], [spelt, plain], drops=1)["sum_rate"]
+    assert first == second
+
+
+def test_an_option_keeps_the_type_that_its_function_declares():
+    def mine(C, L, steps=3, gain=1.0, norm="two", on=True):
+        got.append((steps, gain, norm, on))
+        return range(L), np.ones((3, 4))
+
+    got = []
+    _, options = split_options("mine:steps=1e3:gain=\N{MINUS SIGN}1e3:norm=inf:on=off")
+    lenslib.solve(SMALL.draw(1), mine, 2, **options)
+    assert repr(got) == "[(1000, -1000.0, 'inf', False)]"
 
 
 def test_a_noisy_design_is_scored_on_the_true_channel():
@@ -149,6 +207,15 @@ def test_implausible_axes_are_doubted_once_and_only_in_given_channels(recwarn):
     with pytest.warns(UserWarning, match="implausible") as caught:
         sweep("power_dbm", [0, 10], ["so"], scenario=None, channels=cell.draw(7))
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_named_axes_are_not_doubted():
+    class Named(np.ndarray):
+        dims = ("drop", "user", "bs", "ut")
+
+    H = Scenario(5, 2, 6).draw(7).view(Named)
+    assert len(sweep("power_dbm", [0], ["so"], scenario=None, channels=H)) == 7
 
 
 def test_slow_methods_get_small_tasks_and_the_bar_counts_every_row(monkeypatch, capsys):

@@ -8,6 +8,7 @@ import traceback
 import warnings
 from functools import partial
 
+import filelock
 import numpy as np
 import pytest
 
@@ -16,7 +17,7 @@ from lenslib import InputError, Scenario
 from lenslib.cli import main
 from lenslib.core import atomic
 from lenslib.model.problem import normalise
-from lenslib.sweeps import store
+from lenslib.sweeps import pool, store
 
 SMALL = Scenario(16, 3)
 sweep = partial(lenslib.sweep, "power_dbm", [0, 10], scenario=SMALL, drops=7, rf_chains=4)
@@ -86,6 +87,76 @@ def test_out_of_memory_names_a_remedy_that_works_on_the_same_folder(tmp_path, ca
 def test_a_killed_worker_is_put_down_to_memory():
     with pytest.raises(MemoryError, match="worker was killed.*workers"):
         sweep(failing(lambda: os._exit(1)), workers=2)
+
+
+@pytest.mark.parametrize("loss", ["worker again and again", "last worker", "scheduler"])
+def test_a_loss_on_dask_ends_the_sweep_and_keeps_its_chunks(loss, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    flag, out = tmp_path / "fail", tmp_path / "out"
+    methods = failing(lambda: os._exit(1) if flag.exists() else 1)
+    run = partial(sweep, methods, chunk_size=1, output=out)
+    monkeypatch.setattr(pool, "_TASKS_IN_FLIGHT", 0)  # one task at a time, and so in order
+    with (
+        pytest.importorskip("dask").config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+    ):
+
+        def write_and_lose(*chunk, write=store.write_chunk):
+            write(*chunk)
+            if loss == "worker again and again":
+                flag.touch()
+            elif loss == "scheduler":
+                cluster.sync(cluster.scheduler.close)
+            else:
+                patch.setattr(pool, "_WORKER_SECONDS", 0.1)
+                patch.setattr(pool, "_RETURN_SECONDS", 0.1)
+                for nanny in cluster.workers.values():
+                    cluster.sync(nanny.close)
+
+        kind = MemoryError if "again" in loss else ConnectionError
+        with monkeypatch.context() as patch, pytest.raises(kind, match="was killed|are gone"):
+            patch.setattr(store, "write_chunk", write_and_lose)
+            run(scheduler=cluster.scheduler_address)
+    assert list(out.glob("chunks/*.npy"))
+    flag.unlink(missing_ok=True)
+    assert run(workers=1).equals(sweep(methods, workers=1))
+
+
+@pytest.mark.parametrize("limit", [2000, 5000, 9000])
+def test_a_limit_on_file_sizes_is_named_and_cuts_no_file_short(limit, tmp_path):
+    """The limits fall early in a chunk, near its end, and in the table."""
+    resource = pytest.importorskip("resource")
+    run = partial(sweep, ["so", "ia"], drops=40, workers=1, output=tmp_path)
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(OSError, match="File too large.*(npy|csv)"):
+        try:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (limit, before[1]))
+            run()
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    chunks = [np.load(path) for path in tmp_path.glob("chunks/*")]
+    assert len(chunks) == (2 if limit == 9000 else 0) and not (tmp_path / "table.csv").exists()
+    assert len(run()) == 160
+
+
+def test_a_marker_file_that_is_left_behind_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(filelock, "FileLock", filelock.SoftFileLock)
+    marker = tmp_path / ".lenslib-lock"
+    marker.touch()
+    with pytest.raises(InputError, match=f"was killed, delete .*{marker.name}"):
+        sweep(["so"], workers=1, output=tmp_path)
+    marker.unlink()
+    assert len(sweep(["so"], workers=1, output=tmp_path)) == 14
+
+
+def test_a_draft_lies_in_no_private_folder(tmp_path):
+    """On Windows, a folder made with the mode 0o700 would pass its privacy on to the file."""
+    (tmp_path / "usual").mkdir()
+    with atomic.writing(tmp_path / "file", replace=False) as file:
+        assert os.stat(os.path.dirname(file.name)).st_mode == (tmp_path / "usual").stat().st_mode
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["file", "usual"]
 
 
 def test_ctrl_c_while_a_chunk_is_saved_brings_no_warning(tmp_path, monkeypatch):

@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -11,26 +12,30 @@ import own_methods
 import pandas as pd
 import pytest
 import revisions as pinned
-from own_methods import BUILT_IN, OWN, given_sweep, saved_sweep
+from own_methods import BUILT_IN, OWN, given_sweep, own_sweep, saved_sweep
 
 import lenslib
-from lenslib import InputError, load_sweep
+from lenslib import InputError, __version__, load_sweep
 from lenslib.methods import METHODS
 from lenslib.solver import optimal
-from lenslib.sweeps import engine, fingerprint, format_1, store
+from lenslib.sweeps import engine, fingerprint, format_1, plan, store
+from lenslib.sweeps.entrants import entrants
+from lenslib.sweeps.points import Point
 from lenslib.sweeps.revisions import REVISIONS, revised
 
 SAVED = Path(__file__).parents[1] / "saved" / "sweeps"
 STORED = json.loads(pinned.STORED.read_text())
 LABELLED = {name: name for name in BUILT_IN} | {each.__name__: each for each in OWN}
-RELEASES = ["e7d9a8c", "f6e928d", "cfd6ef8"]
+RELEASES = ["e7d9a8c", "f6e928d", "cfd6ef8", "bf45a70"]
 STATES = ["finished", "interrupted"]
 # The methods of the `drawn` folders whose numbers have changed since each release.
 SINCE = {"f6e928d": {"search:effort=3", "upper-bound:effort=2"}}
 SINCE["e7d9a8c"] = SINCE["f6e928d"] | {"pdd-paper:max_outer=3"}
 SINCE["cfd6ef8"] = {"search:effort=3"}
-if REVISIONS["upper-bound"] > 3:
-    SINCE["cfd6ef8"].add("upper-bound:effort=2")
+SINCE["bf45a70"] = set()
+LAST = json.loads((SAVED / "bf45a70_drawn_finished/sweep.json").read_text())
+for since in SINCE.values():
+    since.update(revised(LAST))
 pytestmark = pytest.mark.filterwarnings("ignore:with_search does not repeat")
 assert_same = partial(pd.testing.assert_frame_equal, check_exact=True)
 
@@ -54,6 +59,14 @@ def test_the_guard_notices_a_tenth_of_the_optimums_budget(monkeypatch):
     assert pinned.changed_cases(STORED["optimal"]["numbers"], pinned.numbers("optimal"))
 
 
+def warns_if_earlier(release, text):
+    """The last release is no earlier lenslib until the version or a revision rises."""
+    is_today = (LAST["versions"]["lenslib"], LAST["code"]["lenslib"]) == (__version__, REVISIONS)
+    if release == "bf45a70" and is_today:
+        return warnings.catch_warnings(record=True)
+    return pytest.warns(UserWarning, match=text)
+
+
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -65,16 +78,9 @@ def edit_record(folder, edit):
 
 
 def copy_of(name, folder):
-    """Copy a sweep that a release saved, as if it had run on this NumPy and this Python."""
-
-    def adopt(record):
-        record["code"]["numpy"] = np.__version__
-        # A digest is of bytecode.
-        if record["code"]["functions"] and sys.version_info[:2] != (3, 11):
-            record["code"]["functions"]["plain"] = fingerprint.of_function(own_methods.plain)
-
+    """Copy a sweep that a release saved, as if it had run on this NumPy."""
     shutil.copytree(SAVED / name, folder, dirs_exist_ok=True)
-    edit_record(folder, adopt)
+    edit_record(folder, lambda record: record["code"].update(numpy=np.__version__))
 
 
 @pytest.fixture
@@ -124,7 +130,7 @@ def test_an_interrupted_sweep_runs_only_changed_methods_again(release, tmp_path,
     copy_of(f"{release}_drawn_interrupted", tmp_path)
     old = load_sweep(SAVED / f"{release}_drawn_finished").iloc[:, :9]
     moved = (old["mmse_rate"] - fresh["mmse_rate"]).abs() > 1e-6
-    with pytest.warns(UserWarning, match="earlier lenslib: its drops are kept"):
+    with warns_if_earlier(release, "earlier lenslib: its drops are kept"):
         table = saved_sweep(output=tmp_path)
     assert run_again(computed) - {"with_search"} == SINCE[release]
     assert "with_search" in run_again(computed) or not moved[old["method"] == "with_search"].any()
@@ -132,7 +138,7 @@ def test_an_interrupted_sweep_runs_only_changed_methods_again(release, tmp_path,
     was_saved = table.eval("power_dbm == 0 or drop < 2")
     is_kept = was_saved & ~table["method"].isin([*run_again(computed), "upper-bound:effort=2"])
     assert table["zf_rate"][is_kept].isna().tolist() == [release == "e7d9a8c"] * is_kept.sum()
-    assert table.attrs["begun_with"]["versions"]["lenslib"] == "0.1.0"
+    assert table.attrs.get("begun_with", table.attrs)["versions"] == old.attrs["versions"]
     assert_same(saved_sweep(output=tmp_path), table)
 
 
@@ -142,9 +148,9 @@ def test_given_channels_a_named_module_and_a_held_scenario_go_on(
     release, state, tmp_path, computed
 ):
     copy_of(f"{release}_given_{state}", tmp_path)
-    with pytest.warns(UserWarning, match="is from an earlier lenslib") as caught:
+    with warns_if_earlier(release, "is from an earlier lenslib") as caught:
         table = given_sweep(output=tmp_path)
-    assert len(caught) == 1 and not run_again(computed)
+    assert len(caught) <= 1 and not run_again(computed)
     assert bool(computed) == (state == "interrupted")
     pd.testing.assert_frame_equal(table.iloc[:, :8], given_sweep().iloc[:, :8], rtol=1e-9)
 
@@ -160,6 +166,25 @@ def test_an_edit_is_refused_though_the_digest_is_of_another_version(
     with pytest.raises(InputError, match="with_module gives other numbers"):
         given_sweep(output=tmp_path)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:.*is from an earlier lenslib")
+@pytest.mark.parametrize("order", "FC")
+@pytest.mark.parametrize("state", STATES)
+def test_functions_of_one_drop_go_on_whatever_the_order_in_memory(state, order, tmp_path, computed):
+    copy_of(f"bf45a70_own_{state}", tmp_path)
+    table = own_sweep(output=tmp_path, order=order)
+    assert not run_again(computed) and bool(computed) == (state == "interrupted")
+    pd.testing.assert_frame_equal(table.iloc[:, :6], own_sweep().iloc[:, :6], rtol=1e-9)
+
+
+def test_the_record_takes_its_methods_under_either_name():
+    field = entrants(["so"], 2, {})
+    base = Point(lenslib.Scenario(), 8, 10, -100, None, 0, False)
+    expected = plan.record("users", [2], field, base, None)
+    assert expected["parameters"]["methods"][0]["label"] == "so"
+    for name in ("field", "entrants"):
+        assert plan.record("users", [2], base=base, H=None, **{name: field}) == expected
 
 
 def test_format_1_gets_its_missing_settings_and_measure():
@@ -205,11 +230,12 @@ def test_a_second_interruption_mixes_nothing(step, tmp_path, monkeypatch, fresh,
 
 
 @pytest.mark.parametrize("state", STATES)
-def test_a_readers_changed_function_is_still_refused(state, tmp_path):
-    copy_of(f"f6e928d_drawn_{state}", tmp_path)
+@pytest.mark.parametrize("release", ["f6e928d", "bf45a70"])
+def test_a_readers_changed_function_is_still_refused(release, state, tmp_path):
+    copy_of(f"{release}_drawn_{state}", tmp_path)
     before = contents(tmp_path)
-    with pytest.raises(InputError, match=r"other code \(plain\)"):
-        saved_sweep(LABELLED | {"plain": partial(own_methods.plain)}, output=tmp_path)
+    with pytest.raises(InputError, match=r"other code \(plain gives other"):
+        saved_sweep(LABELLED | {"plain": own_methods.with_scenario}, output=tmp_path)
     assert contents(tmp_path) == before
 
 
@@ -223,16 +249,17 @@ def test_other_numbers_from_a_caller_of_lenslibs_methods_are_named(state, tmp_pa
     assert run_again(computed) - {"with_search"} == expected
 
 
-def test_a_call_of_lenslibs_methods_counts_though_no_digest_shows_it(tmp_path, monkeypatch):
+def test_a_call_of_lenslibs_methods_counts_in_another_module_too(tmp_path, monkeypatch):
     def hidden(channels, rf_chains, rngs):
-        return sys.modules["own_methods"].with_so(channels, rf_chains, rngs)
+        return own_methods.with_so(channels, rf_chains, rngs)
 
-    assert not fingerprint.calls_library(hidden)
+    assert fingerprint.calls_library(hidden) and not fingerprint.holds_library(own_methods.plain)
     saved_sweep([hidden], output=tmp_path)
     monkeypatch.setitem(METHODS, "so", METHODS["ia"])
     with pytest.raises(InputError, match="hidden gives other numbers"):
         saved_sweep([hidden], output=tmp_path)
     edit_record(tmp_path, lambda record: record["versions"].update(lenslib="0.0.1"))
+    monkeypatch.setattr(sys, "setprofile", lambda hook: pytest.fail("a profiler is replaced"))
     with pytest.warns(UserWarning) as caught:
         saved_sweep([hidden], output=tmp_path)
     assert "hidden does not repeat" in str(caught[0].message)
@@ -298,7 +325,7 @@ def test_editing_lenslib_changes_no_digest_but_editing_a_function_that_uses_it_d
     monkeypatch.setattr(lenslib, "__version__", "9")
     monkeypatch.setattr(own_methods.greedy, "__code__", lenslib.selection.strongest.__code__)
     assert [fingerprint.of_function(function) for function in OWN] == before
-    monkeypatch.setattr(own_methods, "greedy", lenslib.selection.decremental)
+    monkeypatch.setattr(own_methods.with_helpers, "__code__", own_methods.with_so.__code__)
     with pytest.raises(InputError, match=r"other code \(with_helpers\)"):
         saved_sweep([own_methods.with_helpers], output=tmp_path)
 

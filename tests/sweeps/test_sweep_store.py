@@ -7,6 +7,7 @@ import sys
 import time
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -103,20 +104,34 @@ def test_other_parameters_are_never_mixed_in(change, tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_a_functions_digest_follows_its_helpers_and_values(tmp_path):
+def test_a_functions_digest_follows_its_helpers_but_not_its_layout(tmp_path):
     def digest(source):
         scope = {"__name__": "__main__"}
         exec(compile(source, tmp_path / "mine.py", "exec"), scope)
         return fingerprint.of_function(scope["method"])
 
-    source = (
-        "gain = 2\ndef helper(x=5): return x + gain\ndef method(): return [helper() for _ in 'a']"
-    )
-    assert digest(source) == digest("unused = 1\n\n" + source)
-    changed = [
-        source.replace(*edit) for edit in [("2", "3"), ("+", "-"), ("5", "6"), ("'a'", "'b'")]
-    ]
-    assert len({digest(each) for each in [source, *changed]}) == 5
+    source = """
+def helper(x): return x + 2
+class Base:
+    def gain(self): return 3
+class Net(Base): pass
+net = Net()
+def method(C, L, steps=5): return [helper(net.gain()) for _ in 'a']
+"""
+    assert digest(source) == digest("unused = 1\n\n" + source.replace(": r", ":  # why\n        r"))
+    edits = [("2", "7"), ("+", "-"), ("3", "4"), ("5", "6"), ("'a'", "'b'")]
+    changed = [source.replace(*edit) for edit in edits]
+    assert len({digest(each) for each in [source, *changed]}) == 6
+
+
+def test_equal_channels_are_the_same_in_any_layout_and_others_are_not(tmp_path):
+    H = Scenario(16, 2).draw(6).astype(np.complex64)
+    run = partial(sweep, "power_dbm", [0], ["so"], scenario=None, output=tmp_path)
+    table = run(channels=np.asfortranarray(H))
+    for same in (H, H.astype(complex), np.repeat(H, 2, 0)[::2]):
+        assert_same(run(channels=same), table)
+    with pytest.raises(InputError, match=r"other parameters \(channels\)"):
+        run(channels=H[::-1])
 
 
 def test_a_folder_of_other_files_is_left_alone(tmp_path):

@@ -1,16 +1,18 @@
 """A folder that is opened again tries the reader's functions on a few of its saved drops."""
 
 import importlib
+import random
 import sys
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import lenslib
 from lenslib import InputError, Scenario
-from lenslib.sweeps import fingerprint, store, trial
+from lenslib.sweeps import resume, store
 
 sweep = partial(lenslib.sweep, scenario=Scenario(16, 2), drops=12, rf_chains=3, workers=1)
 assert_same = partial(pd.testing.assert_frame_equal, check_exact=True)
@@ -21,7 +23,7 @@ import numpy as np
 def method(C, L):
     return offset() + np.arange(L), np.ones_like(C[:, 0])
 """
-# Projects in which OFFSET can change while the digest of mine.method stays as it is.
+# Projects in which OFFSET can change while the code of mine.method stays as it is.
 PROJECTS = {
     "a cached helper": {
         "mine.py": "import functools\n@functools.cache\ndef offset(): return OFFSET" + METHOD
@@ -35,7 +37,7 @@ PROJECTS = {
         "mine.py": "def offset(): return int(np.loadtxt('weights.txt'))" + METHOD,
         "weights.txt": "OFFSET",
     },
-    "python -m venv .": {"mine.py": "def offset(): return OFFSET" + METHOD},
+    "a global": {"mine.py": "VALUE = OFFSET\ndef offset(): return VALUE" + METHOD},
 }
 
 
@@ -58,7 +60,7 @@ def save(request, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("project", PROJECTS)
-def test_an_edit_that_the_digest_misses_is_refused(project, save, tmp_path, monkeypatch):
+def test_an_edit_outside_the_function_is_refused(project, save, tmp_path, monkeypatch):
     def start_python(offset):
         for name, text in PROJECTS[project].items():
             (tmp_path / name).write_text(text.replace("OFFSET", str(offset)))
@@ -71,14 +73,38 @@ def test_an_edit_that_the_digest_misses_is_refused(project, save, tmp_path, monk
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    if "venv" in project:
-        monkeypatch.setattr(fingerprint, "_INSTALLED", (*fingerprint._INSTALLED, tmp_path))
     table, reopen = save(start_python(1))
     before = contents(tmp_path / "out")
-    with pytest.raises(InputError, match="method gives other numbers now.*load_sweep"):
+    with pytest.raises(InputError, match=r"other code \(method.*load_sweep"):
         reopen(start_python(2))
     assert contents(tmp_path / "out") == before
     assert_same(reopen(start_python(1)), table)
+
+
+LOG, CALLS = [], 0
+sample = random.sample
+
+
+def with_state(C, L):
+    """All that it names changes with each call, or pickles differently, but its answer stays."""
+    global CALLS
+    CALLS += 1
+    LOG.append((norm.rvs(), sample(range(9), 2)))
+    return np.arange(L), np.ones_like(C[:, 0])
+
+
+def test_state_that_changes_no_answer_is_no_edit(save):
+    table, reopen = save(with_state)
+    assert_same(reopen(), table)
+
+
+def test_an_edit_that_shows_only_after_the_trials_drops_is_refused(save):
+    def method(C, L, limit=1e9):
+        return (abs(C).max() > limit) + np.arange(L), np.ones_like(C[:, 0])
+
+    _, reopen = save(method)
+    with pytest.raises(InputError, match=r"other code \(method\)"):
+        reopen(partial(method, limit=1e8))
 
 
 def from_a_fresh_generator(C, L):
@@ -100,6 +126,23 @@ def test_a_function_with_randomness_of_its_own_goes_on_with_a_warning(method, sa
     assert [warning.filename for warning in caught] == [__file__]
 
 
+@pytest.mark.parametrize("method", [from_a_fresh_generator, from_a_held_generator])
+def test_workers_bring_a_warning_of_a_functions_own_stream(method):
+    with pytest.warns(UserWarning, match=r"repeats the same numbers.*\*, rng") as caught:
+        sweep("power_dbm", [0], ["so:phases=random", method, turned], workers=2, chunk_size=6)
+    assert [str(warning.message).split()[0] for warning in caught] == [method.__name__]
+
+
+def test_a_drops_generator_gives_copies_of_one_channel_their_own_results():
+    def method(C, L, *, rng):
+        return np.arange(L), np.exp(1j * rng.random(C[:, 0].shape))
+
+    H = Scenario(16, 2).draw(1).repeat(12, 0)
+    table = sweep("power_dbm", [10], method, scenario=None, channels=H, workers=2, chunk_size=1)
+    assert table["sum_rate"].nunique() == 12
+    np.testing.assert_allclose(table["sum_rate"], lenslib.solve(H, method, 3).sum_rate)
+
+
 def from_the_given_generators(channels, rf_chains, rngs):
     beams = [rng.permutation(16)[:rf_chains] for rng in rngs]
     return beams, np.ones_like(channels[:, :, 0])
@@ -118,13 +161,13 @@ def test_a_function_that_has_not_changed_goes_on_in_silence(method, save):
 
 def test_the_trial_takes_only_a_few_drops_at_each_value(save, monkeypatch):
     _, reopen = save(from_the_given_generators, drops=60)
-    tried, simulate = [], trial.simulate
+    tried, simulate = [], resume.simulate
 
     def spy(point, entrants, drops, H):
         tried.append((point.power_dbm, [entrant.label for entrant in entrants], drops))
         return simulate(point, entrants, drops, H)
 
-    monkeypatch.setattr(trial, "simulate", spy)
+    monkeypatch.setattr(resume, "simulate", spy)
     reopen()
     assert tried == [(value, ["from_the_given_generators"], range(8)) for value in (0, 10)]
 
