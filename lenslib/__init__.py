@@ -10,7 +10,7 @@ from lenslib.core.errors import InputError
 from lenslib.core.solution import Solution
 from lenslib.model.scenario import Scenario
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # These need pandas, h5py and more, so they load on first use. The mathematics needs NumPy alone.
 _HOMES = {

@@ -24,7 +24,7 @@ _CONNECT_SECONDS, _WORKER_SECONDS = 5, 10
 _RETURN_SECONDS = 30  # how long a cluster that has lost every worker may take to get one again
 _TASKS_IN_FLIGHT = 2  # for each thread of a cluster
 _REMEDY = "lower chunk_size (--chunk-size) or workers, or use a smaller system"
-_KILLED = f"a worker was killed, unless a method crashed it; {_REMEDY}"
+_KILLED = "a worker was killed, unless a method crashed it"
 
 
 @contextmanager
@@ -46,7 +46,7 @@ def pool(workers: int, scheduler: str | None) -> Iterator[Callable[..., Any]]:
     except MemoryError as error:
         raise MemoryError(f"{str(error) or 'a chunk does not fit'}; {_REMEDY}") from None
     except TerminatedWorkerError:
-        raise MemoryError(_KILLED) from None
+        raise MemoryError(f"{_KILLED}; {_REMEDY}") from None
 
 
 @contextmanager

@@ -14,8 +14,8 @@ REVISIONS = {
     "ia": 1,
     "mrc-ao": 1,
     "search": 3,
-    "optimal": 2,
-    "upper-bound": 3,
+    "optimal": 3,
+    "upper-bound": 4,
 }
 # Format 1 and the first folders of format 2 record no revisions. What is not listed was at 1.
 _FIRST_OF_FORMAT_2 = {"pdd-paper": 2, "upper-bound": 2}

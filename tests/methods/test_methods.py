@@ -193,7 +193,7 @@ def with_nan():
         ({"strat": "so"}, "did you mean 'start'"),
         ({"start": "zero"}, "so, random"),
         ({"shrink": 1}, "between 0 and 1"),
-        ({"gain_ramp": "no"}, "true or false"),
+        ({"gain_ramp": "maybe"}, "true or false"),
         ({"method": "search", "phase_bits": 0}, "phase_bits"),
         ({"method": "search", "effort": 10**9}, "effort must be from 0 to"),
         ({"method": "so", "selection": "strong"}, "did you mean 'strongest'"),

@@ -96,8 +96,9 @@ def test_a_loss_on_dask_ends_the_sweep_and_keeps_its_chunks(loss, tmp_path, monk
     methods = failing(lambda: os._exit(1) if flag.exists() else 1)
     run = partial(sweep, methods, chunk_size=1, output=out)
     monkeypatch.setattr(pool, "_TASKS_IN_FLIGHT", 0)  # one task at a time, and so in order
+    retries = {"distributed.scheduler.allowed-failures": 0 if "again" in loss else 3}
     with (
-        pytest.importorskip("dask").config.set({"distributed.scheduler.allowed-failures": 0}),
+        pytest.importorskip("dask").config.set(retries),
         distributed.LocalCluster(
             n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
         ) as cluster,

@@ -3,7 +3,6 @@
 import json
 import shutil
 import sys
-import warnings
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import revisions as pinned
 from own_methods import BUILT_IN, OWN, given_sweep, own_sweep, saved_sweep
 
 import lenslib
-from lenslib import InputError, __version__, load_sweep
+from lenslib import InputError, load_sweep
 from lenslib.methods import METHODS
 from lenslib.solver import optimal
 from lenslib.sweeps import engine, fingerprint, format_1, plan, store
@@ -31,11 +30,8 @@ STATES = ["finished", "interrupted"]
 # The methods of the `drawn` folders whose numbers have changed since each release.
 SINCE = {"f6e928d": {"search:effort=3", "upper-bound:effort=2"}}
 SINCE["e7d9a8c"] = SINCE["f6e928d"] | {"pdd-paper:max_outer=3"}
-SINCE["cfd6ef8"] = {"search:effort=3"}
-SINCE["bf45a70"] = set()
-LAST = json.loads((SAVED / "bf45a70_drawn_finished/sweep.json").read_text())
-for since in SINCE.values():
-    since.update(revised(LAST))
+SINCE["cfd6ef8"] = SINCE["f6e928d"]
+SINCE["bf45a70"] = {"upper-bound:effort=2"}
 pytestmark = pytest.mark.filterwarnings("ignore:with_search does not repeat")
 assert_same = partial(pd.testing.assert_frame_equal, check_exact=True)
 
@@ -57,14 +53,6 @@ def test_numbers_change_only_with_the_revision(name):
 def test_the_guard_notices_a_tenth_of_the_optimums_budget(monkeypatch):
     monkeypatch.setattr(optimal, "_BUDGET", optimal._BUDGET / 10)
     assert pinned.changed_cases(STORED["optimal"]["numbers"], pinned.numbers("optimal"))
-
-
-def warns_if_earlier(release, text):
-    """The last release is no earlier lenslib until the version or a revision rises."""
-    is_today = (LAST["versions"]["lenslib"], LAST["code"]["lenslib"]) == (__version__, REVISIONS)
-    if release == "bf45a70" and is_today:
-        return warnings.catch_warnings(record=True)
-    return pytest.warns(UserWarning, match=text)
 
 
 def contents(folder):
@@ -130,7 +118,7 @@ def test_an_interrupted_sweep_runs_only_changed_methods_again(release, tmp_path,
     copy_of(f"{release}_drawn_interrupted", tmp_path)
     old = load_sweep(SAVED / f"{release}_drawn_finished").iloc[:, :9]
     moved = (old["mmse_rate"] - fresh["mmse_rate"]).abs() > 1e-6
-    with warns_if_earlier(release, "earlier lenslib: its drops are kept"):
+    with pytest.warns(UserWarning, match="earlier lenslib: its drops are kept"):
         table = saved_sweep(output=tmp_path)
     assert run_again(computed) - {"with_search"} == SINCE[release]
     assert "with_search" in run_again(computed) or not moved[old["method"] == "with_search"].any()
@@ -148,9 +136,9 @@ def test_given_channels_a_named_module_and_a_held_scenario_go_on(
     release, state, tmp_path, computed
 ):
     copy_of(f"{release}_given_{state}", tmp_path)
-    with warns_if_earlier(release, "is from an earlier lenslib") as caught:
+    with pytest.warns(UserWarning, match="is from an earlier lenslib") as caught:
         table = given_sweep(output=tmp_path)
-    assert len(caught) <= 1 and not run_again(computed)
+    assert len(caught) == 1 and not run_again(computed)
     assert bool(computed) == (state == "interrupted")
     pd.testing.assert_frame_equal(table.iloc[:, :8], given_sweep().iloc[:, :8], rtol=1e-9)
 
