@@ -8,6 +8,7 @@ beams, its gain is ‖dₖ‖² and its interference Σⱼ|dₖᴴdⱼ|² over j
 import numpy as np
 
 from lenslib.core import limits
+from lenslib.core._batches import first_best
 from lenslib.core.arrays import Array, Generators, adjoint, apply, power, take_beams, take_rows
 from lenslib.core.checks import whole
 from lenslib.core.solution import Design
@@ -87,9 +88,7 @@ def _improve_phases(chosen: Array, phases: Array) -> Array:
         part = channel[..., antenna] * phase[:, None]  # this antenna's, of the user's column
         columns = D[:, None, :, user] + changes * part[:, None]
         rates = rates_with_each_column(D, user, columns)
-        top = rates.max(-1, keepdims=True)
-        is_best = rates >= top - _TIE
-        best = is_best.argmax(-1)  # the first of a tie
+        best = first_best(rates, absolute=_TIE)
         phases[:, user, antenna] = phase * _TURNS[best]
         D[:, :, user] = apply(channel, phases[:, user])
     return phases

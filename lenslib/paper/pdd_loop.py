@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lenslib.core._batches import turned_down
 from lenslib.core.arrays import Array, energy, largest, overshoot
 from lenslib.core.checks import whole
 from lenslib.core.solution import Design, History
@@ -92,7 +93,7 @@ def run(
     its rate moved by less than 0.01%, and its inner loop met the tolerance if it had one.
     Converged or not, its beams are the L largest entries of s.
     """
-    workable = channels / np.sqrt(overshoot(channels, _MOST_SNR_DB))
+    workable = turned_down(channels, _MOST_SNR_DB)
     D = s[..., None] * effective(workable, phases)
     V = steps.receiver_step(D)
     duals = steps.Multipliers.initial(s, rho)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lenslib.core._batches import by_field
 from lenslib.core.arrays import Array, energy, row_energy
 from lenslib.core.errors import InputError
 from lenslib.model.rates import NATS_A_BIT, capacity, triangle, triangle_log_det
@@ -131,5 +132,4 @@ def exact_beams(
     if H.ndim > 3:
         raise InputError("exact selection is narrowband; give it one subcarrier, or use search")
     found = [select_one_drop(drop, rf_chains, max_nodes) for drop in H]
-    fields = zip(*found, strict=True)
-    return Selection(*map(np.array, fields))
+    return Selection(*by_field(found))

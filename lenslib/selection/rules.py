@@ -9,6 +9,7 @@ paper's rule, and the `baselines` chapter derives the others, under "Six rules".
 
 import numpy as np
 
+from lenslib.core._batches import best_entry, marked
 from lenslib.core.arrays import (
     Array,
     as_band,
@@ -30,12 +31,6 @@ _LEAST_SWAP_GAIN = 1e-4  # relative, in the determinant
 def _gains(effective: Array) -> Array:
     """Return |Hₙₖ|², averaged over any subcarriers, (drops, N, K)."""
     return band_mean(power(effective), 3)
-
-
-def _marked(mask: Array, rf_chains: int) -> Array:
-    """Turn a mask (drops, N) with L marks in each row into beams (drops, L)."""
-    _, beams = np.nonzero(mask)
-    return beams.reshape(-1, rf_chains)
 
 
 def summed_shares(gains: Array) -> Array:
@@ -119,7 +114,7 @@ def decremental(effective: Array, rf_chains: int) -> Array:
         residual[drops, ..., beam, :] = 0
         rows[drops, ..., beam, :] = 0
         kept[drops, beam] = False
-    return _marked(kept, rf_chains)
+    return marked(kept, rf_chains)
 
 
 def interference_aware(effective: Array, rf_chains: int) -> Array:
@@ -151,7 +146,7 @@ def interference_aware(effective: Array, rf_chains: int) -> Array:
         taken[drops, beam] = True
         unshared[drops, beam] = 0
         chosen[drops, ..., beam, :] = effective[drops, ..., beam, :]
-    return _marked(taken, rf_chains)
+    return marked(taken, rf_chains)
 
 
 def swap_factors(effective: Array, beams: Array) -> Array:
@@ -168,11 +163,8 @@ def swap_factors(effective: Array, beams: Array) -> Array:
 
 def best_swap(effective: Array, beams: Array) -> tuple[Array, Array]:
     """Make the one swap that helps most, if any does. Returns the beams, and where they changed."""
-    count, rf_chains = beams.shape
-    factors = swap_factors(effective, beams).reshape(count, -1)
-    best = factors.argmax(-1)
-    beam, chain = np.divmod(best, rf_chains)
-    helps = factors.max(-1) > 1 + _LEAST_SWAP_GAIN
+    factor, (beam, chain) = best_entry(swap_factors(effective, beams))
+    helps = factor > 1 + _LEAST_SWAP_GAIN
     swapped = beams.copy()
     swapped[helps, chain[helps]] = beam[helps]
     return swapped, helps

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lenslib.core._batches import by_field
 from lenslib.core.arrays import Array
 
 _PARENTS = 2  # nodes split at a time
@@ -163,8 +164,7 @@ def explore(
             return
         decided = max(depth, width // len(taken))
         children = _children(taken, decided)
-        columns = zip(*children, strict=True)
-        inherited, polished, *fields = map(np.array, columns)
+        inherited, polished, *fields = by_field(children)
         batch = Nodes(*fields)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lenslib.core._batches import best_entry
 from lenslib.core.arrays import Array, as_band, take_rows
 from lenslib.model.phase_step import improve_phases
 from lenslib.model.rates import NATS_A_BIT, effective, triangle, triangle_log_det
@@ -128,15 +129,6 @@ def _rate(R: Array) -> Array:
     return nats / NATS_A_BIT
 
 
-def _best_entry(factors: Array) -> tuple[Array, tuple[Array, ...]]:
-    """Return each design's largest factor, and its index on each of the other axes."""
-    designs, *moves = factors.shape
-    flat = factors.reshape(designs, -1)
-    largest = flat.max(-1)
-    place = flat.argmax(-1)
-    return largest, np.unravel_index(place, moves)
-
-
 def _best_move(
     H: Array,
     root: Array,
@@ -153,7 +145,7 @@ def _best_move(
     beams = beams.copy()
     phases = phases.copy()
     trades = trade_factors(whitened, beams)
-    factor, (entering, leaving) = _best_entry(trades)
+    factor, (entering, leaving) = best_entry(trades)
 
     some = np.flatnonzero(factor < _GOOD_TRADE)
     if aims is not None and some.size:
@@ -164,7 +156,7 @@ def _best_move(
             aims,
             owner=drop[some],
         )
-        aimed_factor, (user, aim, chain) = _best_entry(aimed)
+        aimed_factor, (user, aim, chain) = best_entry(aimed)
         # A trade wins a tie, which there is whenever the user aims there already.
         to_beat = np.maximum(factor[some], 1) * _LEAST_FACTOR
         wins = aimed_factor > to_beat

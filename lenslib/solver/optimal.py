@@ -3,7 +3,8 @@
 import numpy as np
 
 from lenslib.core import limits
-from lenslib.core.arrays import Array, Generators, as_band, overshoot
+from lenslib.core._batches import by_field, turned_down
+from lenslib.core.arrays import Array, Generators, as_band
 from lenslib.core.checks import real, whole
 from lenslib.core.solution import Design
 from lenslib.model.rates import band_capacity, received
@@ -72,8 +73,7 @@ def optimal(
         effort = default_effort(shape, rf_chains)
     effort = whole("effort", effort, least=0, most=limits.MAX_EFFORT)
 
-    excess = overshoot(channels, limits.DESIGN_SNR_DB)
-    workable = channels / np.sqrt(excess)  # for searching, with loud users turned down
+    workable = turned_down(channels)  # for searching
     found = search(workable, rf_chains, rngs)
     starts = zip(band, found.beams, found.phases, strict=True)
     proofs = [prove(*start, gap, effort, always_cap=False) for start in starts]
@@ -89,8 +89,7 @@ def optimal(
             search_work[one] += further.work
             proofs[drop] = _prove_again(band[one], further, proof, gap, effort)
 
-    fields = zip(*proofs, strict=True)
-    beams, phases, rate, bound, rounds, nodes = map(np.array, fields)
+    beams, phases, rate, bound, rounds, nodes = by_field(proofs)
     is_proved = bound <= rate * (1 + gap)
     work = search_work + nodes * node_work(shape, rf_chains)
     return Design(

@@ -8,6 +8,7 @@ import itertools
 
 import numpy as np
 
+from lenslib.core._batches import first_best
 from lenslib.core.arrays import Array, adjoint, apply, as_band, gram_plus_identity, power, unit
 from lenslib.model.rates import effective
 
@@ -79,10 +80,7 @@ def _best_on_grid(Q: Array, bits: int) -> Array:
     digits = np.array(list(patterns))
     grid = np.exp(2j * np.pi * digits / levels)  # (patterns, M)
     values = _quadratic_form(Q, grid)
-    # The first of equals wins, so that rounding does not choose among them.
-    best = values.max(-1, keepdims=True)
-    is_best = values >= best - _TIE * np.abs(best)
-    return grid[is_best.argmax(-1)]
+    return grid[first_best(values, relative=_TIE)]
 
 
 def _quadratic_form(Q: Array, rows: Array) -> Array:

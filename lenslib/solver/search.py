@@ -13,6 +13,7 @@ from functools import reduce
 import numpy as np
 
 from lenslib.core import limits
+from lenslib.core._batches import by_field, first_best
 from lenslib.core.arrays import Array, Generators, as_band, largest, take_beams
 from lenslib.core.checks import whole
 from lenslib.core.randomness import random_phases
@@ -94,8 +95,7 @@ def search(
         start = Design(first.beams[some], first.phases[some])
         part = _search_from(band[some], start, rngs[some], batches, phase_bits)
         parts.append(part)
-    fields = zip(*parts, strict=True)
-    best = Climb(*map(np.concatenate, fields))
+    best = Climb(*by_field(parts, np.concatenate))
 
     return Design(
         beams=best.beams,
@@ -286,10 +286,7 @@ def _better(best: Climb, trials: Climb) -> Climb:
     drops = np.arange(best.rate.size)
     rates = trials.rate.reshape(drops.size, -1)
     _, count = rates.shape
-    # The first of equals wins, so that rounding does not choose among them.
-    highest = rates.max(-1, keepdims=True)
-    is_highest = rates >= highest * (1 - _TIE)
-    winner = drops * count + is_highest.argmax(-1)
+    winner = drops * count + first_best(rates, relative=_TIE)
     to_beat = best.rate * (1 + _TIE)
     wins = trials.rate[winner] > to_beat
 

@@ -7,11 +7,9 @@ ideas, and its page "Proofs of the bounds" the equations that are cited here as 
 
 import numpy as np
 
-from lenslib.core import limits
-from lenslib.core.arrays import Array, as_band, overshoot
-from lenslib.model.rates import effective
-from lenslib.paper.so import eigenvector_phases
-from lenslib.selection.rules import greedy
+from lenslib.core._batches import turned_down
+from lenslib.core.arrays import Array, as_band
+from lenslib.paper.so import so
 from lenslib.selection.tree import Nodes, beam_value, best_sum
 from lenslib.solver.bound.proof import prove
 from lenslib.solver.bound.quadratic import leading_factors, quadratic_ceiling
@@ -47,12 +45,10 @@ def certificate(
 def bound_one_drop(channels: Array, rf_chains: int, effort: int) -> float:
     """Return the bound in bit/s/Hz for channels ([F,] K, N, M) after `effort` rounds of splits."""
     band = as_band(channels[None], 4)
-    excess = overshoot(band, limits.DESIGN_SNR_DB)
-    workable = band / np.sqrt(excess)  # for climbing, with loud users turned down
+    workable = turned_down(band)  # for climbing
     # One climb from SO's design is enough to start from, since the tree finds better designs.
-    phases = eigenvector_phases(workable)
-    beams = greedy(effective(workable, phases), rf_chains)
-    start = climb(workable, beams, phases)
+    first = so(workable, rf_chains, rngs=[])
+    start = climb(workable, first.beams, first.phases)
     beams = start.beams[0]
     phases = start.phases[0]
     proof = prove(band[0], beams, phases, _GAP, effort)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lenslib.core.arrays import Array, adjoint, row_energy
 from lenslib.model.rates import effective, triangle_log_det
+from lenslib.paper.mm import largest_eigenvalue
 from lenslib.solver.bound.quadratic import TINY, ceiling, leading_factors, quadratic_ceiling
 
 _LEAST_SHARE = 1e-12  # of an antenna in p, so that P is invertible where an antenna is silent
@@ -87,8 +88,7 @@ def good_weights(fit: Regression) -> Array:
     for _ in range(patience(F)):
         without_own = u[:, :, None] * others  # row k leaves out uₖ
         Q = _quadratics(fit, without_own)
-        eigenvalues = np.linalg.eigvalsh(Q * scale)
-        needed = eigenvalues[..., -1]
+        needed = largest_eigenvalue(Q * scale)
         is_too_low = np.minimum(needed, most) > u
         is_short = is_too_low.any((1, 2))  # (leaves,)
         if not is_short.any():

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.core import limits
-from lenslib.core.arrays import Array, adjoint, indicator, overshoot, unit
+from lenslib.core._batches import marked, turned_down
+from lenslib.core.arrays import Array, adjoint, indicator, unit
 from lenslib.model.rates import NATS_A_BIT, band_capacity, effective
 from lenslib.selection.safeguards import check_bounds, rounding_margin
 from lenslib.selection.tree import Nodes, best_sum, explore
@@ -110,8 +110,7 @@ class _Prover:
         gap: float,
     ) -> None:
         self.channels = channels
-        excess = overshoot(channels, limits.DESIGN_SNR_DB)
-        self.workable = channels / np.sqrt(excess)  # for climbing, with loud users turned down
+        self.workable = turned_down(channels)  # for climbing
         self.gap = gap
         self.nodes = 0  # bounded so far
 
@@ -135,8 +134,7 @@ class _Prover:
         nothing = np.zeros((1, N), bool)
         root_bound = _family_bound(form_a, nothing)
         # More beams never lower the rate, so Hadamard's inequality on all N holds for any L.
-        grams = form_a.columns @ self.channels
-        gains = quadratic_ceiling(grams.mean(0), form_a.factors)
+        gains = quadratic_ceiling(form_a._grams, form_a.factors)
         hadamard = np.log1p(gains).sum()
         return min(hadamard, root_bound)
 
@@ -198,8 +196,7 @@ class _Prover:
 
     def _close(self, leaves: Nodes, bounds: Array) -> Array:
         """Climb each leaf's phases, keep the best design, and lower `bounds` by (B.3), (B.12)."""
-        _, columns = np.nonzero(leaves.forced)
-        beams = columns.reshape(-1, self.beams.size)  # (leaves, L)
+        beams = marked(leaves.forced, self.beams.size)  # (leaves, L)
         phases = self._peaks(beams, leaves.warm["factors"])
         rates = self._rates(beams, phases)
         best = rates.argmax()

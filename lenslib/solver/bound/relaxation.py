@@ -118,8 +118,8 @@ class Relaxation:
         self.columns = np.ascontiguousarray(adjoint(channels))  # (F, K, M, N)
         all_beams = Free.of(self.columns, self.noise)
         self.peak_gain = all_beams.peak_gain  # (F, K, N)
-        grams = self.columns @ channels
-        self.factors = leading_factors(grams.mean(0))  # the root's relaxed phases
+        self._grams = np.mean(self.columns @ channels, axis=0)  # CₖᴴCₖ over the band, (K, M, M)
+        self.factors = leading_factors(self._grams)  # the root's relaxed phases
 
     @property
     def raw(self) -> Free:
