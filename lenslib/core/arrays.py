@@ -76,7 +76,7 @@ def take_rows(effective: Array, beams: Array) -> Array:
     """Keep the beams (drops, L) on the last axis but one: (drops, …, N, K) to (drops, …, L, K)."""
     drop = np.arange(len(beams))[:, None]
     taken = effective[drop, ..., beams, :]  # NumPy puts the beams second: (drops, L, …, K)
-    return np.ascontiguousarray(np.moveaxis(taken, 1, -2)) if taken.ndim > 3 else taken
+    return np.ascontiguousarray(np.moveaxis(taken, 1, -2))
 
 
 def take_beams(channels: Array, beams: Array) -> Array:

@@ -22,20 +22,22 @@ def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> i
     """Return `value` as an int in [least, most]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
-    if not least <= int(value) <= most:
+    number = int(value)
+    if not least <= number <= most:
         span = f"at least {least}" if most == math.inf else f"from {least} to {most}"
         raise InputError(f"{name} must be {span}, not {value}")
-    return int(value)
+    return number
 
 
 def real(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
     """Return `value` as a finite float strictly between `above` and `below`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
-    if not above < float(value) < below:
+    number = float(value)
+    if not above < number < below:
         span = f"above {above:g}" if below == math.inf else f"between {above:g} and {below:g}"
         raise InputError(f"{name} must be {span}, not {value}")
-    return float(value)
+    return number
 
 
 def decibels(name: str, value: object) -> float:

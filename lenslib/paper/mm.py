@@ -5,14 +5,13 @@ A is Hermitian, (..., M, M). The vectors b and φ are (..., M), and the curvatur
 
 import numpy as np
 
-from lenslib.core.arrays import Array, apply, energy, unit
+from lenslib.core.arrays import Array, apply, unit
 
 
 def objective(A: Array, b: Array, phases: Array) -> Array:
     """Return φᴴAφ - 2 Re φᴴb, the objective of problem P₆ in Step 5."""
     residual = apply(A, phases) - 2 * b
-    terms = phases.conj() * residual
-    return terms.real.sum(-1)
+    return np.vecdot(phases, residual).real
 
 
 def surrogate(A: Array, b: Array, phases: Array, anchor: Array, curvature: Array) -> Array:
@@ -23,8 +22,7 @@ def surrogate(A: Array, b: Array, phases: Array, anchor: Array, curvature: Array
     """
     move = phases - anchor
     shifted = _shifted(A, curvature)
-    terms = move.conj() * apply(shifted, move)
-    excess = terms.real.sum(-1)
+    excess = np.vecdot(move, apply(shifted, move)).real
     return objective(A, b, phases) + excess
 
 
@@ -39,7 +37,7 @@ def frobenius_norm(A: Array) -> Array:
 
     The `mm` chapter compares the two, under "The choice of curvature".
     """
-    return np.sqrt(energy(A))
+    return np.linalg.matrix_norm(A)
 
 
 def descend(A: Array, b: Array, phases: Array, curvature: Array, steps: int = 1) -> Array:

@@ -9,7 +9,15 @@ import numpy as np
 
 from lenslib.core import limits
 from lenslib.core._batches import first_best
-from lenslib.core.arrays import Array, Generators, adjoint, apply, power, take_beams, take_rows
+from lenslib.core.arrays import (
+    Array,
+    Generators,
+    adjoint,
+    power,
+    row_energy,
+    take_beams,
+    take_rows,
+)
 from lenslib.core.checks import whole
 from lenslib.core.solution import Design
 from lenslib.model.rates import effective, matched_filter_rates, mrc_rates, received
@@ -37,12 +45,12 @@ def rates_with_each_beam(others: Array, H: Array) -> Array:
     """
     overlaps = _overlaps(others)
     added = power(H)  # (drops, N, K), as are the terms below
-    old_term = power(overlaps).sum(-1)[:, None]
-    cross_term = (H.conj() @ overlaps.swapaxes(-1, -2)) * H
+    old_term = row_energy(overlaps)[:, None]
+    cross_term = (H.conj() @ overlaps.mT) * H
     from_other_users = added.sum(-1, keepdims=True) - added
     new_term = added * from_other_users
     interference = old_term + 2 * cross_term.real + new_term
-    gain = power(others).sum(1)[:, None] + added
+    gain = power(others).sum(1, keepdims=True) + added
     rates = matched_filter_rates(gain, interference.clip(min=0))
     return rates.sum(-1)
 
@@ -55,12 +63,12 @@ def rates_with_each_column(D: Array, user: int, columns: Array) -> Array:
     others = np.delete(D, user, axis=-1)
     crosstalk = power(columns.conj() @ others)  # (drops, candidates, K - 1)
 
-    their_gain = power(others).sum(1)[:, None]
-    among_them = power(_overlaps(others)).sum(-1)
+    their_gain = power(others).sum(1, keepdims=True)
+    among_them = row_energy(_overlaps(others))
     their_interference = among_them[:, None] + crosstalk
     their_rates = matched_filter_rates(their_gain, their_interference)
 
-    own_gain = power(columns).sum(-1)
+    own_gain = row_energy(columns)
     own_rate = matched_filter_rates(own_gain, crosstalk.sum(-1))
     return their_rates.sum(-1) + own_rate
 
@@ -80,17 +88,15 @@ def _improve_beams(H: Array, beams: Array) -> Array:
 
 def _improve_phases(chosen: Array, phases: Array) -> Array:
     """Give each antenna in turn the best of `_TURNS`, in place. `chosen` is (drops, K, L, M)."""
-    D = effective(chosen, phases)
     changes = (_TURNS - 1)[:, None]
     for user, antenna in np.ndindex(phases.shape[1:]):
-        channel = chosen[:, user]  # (drops, L, M)
+        D = effective(chosen, phases)
         phase = phases[:, user, antenna]
-        part = channel[..., antenna] * phase[:, None]  # this antenna's, of the user's column
+        part = chosen[:, user, :, antenna] * phase[:, None]  # this antenna's, of the user's column
         columns = D[:, None, :, user] + changes * part[:, None]
         rates = rates_with_each_column(D, user, columns)
         best = first_best(rates, absolute=_TIE)
         phases[:, user, antenna] = phase * _TURNS[best]
-        D[:, :, user] = apply(channel, phases[:, user])
     return phases
 
 

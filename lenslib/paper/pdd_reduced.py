@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.core.arrays import Array
+from lenslib.core.arrays import Array, apply
 from lenslib.model.rates import effective
 from lenslib.paper import pdd_steps as steps
 from lenslib.paper import quasi_newton
@@ -58,9 +58,9 @@ def reduced_lagrangian(
     rate_slope = 2 * np.einsum("dnk,dnk->dn", V_conj, H).real
     s_slope = penalty_slope - rate_slope
 
-    filters = (gains * V_conj).swapaxes(1, 2)  # row k is vₖᴴ diag(s), (drops, K, N)
-    heard = filters[:, :, None] @ channels  # vₖᴴ diag(s) Cₖ, (drops, K, 1, M)
-    by_antenna = phases * heard[:, :, 0]
+    filters = (gains * V_conj).mT  # row k is vₖᴴ diag(s), (drops, K, N)
+    heard = apply(channels.mT, filters)  # vₖᴴ diag(s) Cₖ, (drops, K, M)
+    by_antenna = phases * heard
     angle_slope = 2 * by_antenna.imag
     return value, s_slope, angle_slope
 

@@ -65,9 +65,8 @@ def shifted_residuals(s: Array, s_bar: Array, duals: Multipliers, rf_chains: int
 
 def penalty_term(shifted: list[Array], rho: Array) -> Array:
     """Return P₅'s term f₂/(2ρ), (drops,), from the `shifted_residuals`."""
-    count, copy, product = shifted
-    by_beam = copy**2 + product**2
-    f2 = count[..., 0] ** 2 + by_beam.sum(-1)
+    joined = np.concatenate(shifted, axis=-1)  # (drops, 2N + 1)
+    f2 = np.vecdot(joined, joined)
     return f2 / (2 * rho[..., 0])
 
 
@@ -182,7 +181,7 @@ def selection_step(
 
     # G is the largest array of a pass, so it is built in place.
     product = weighted @ adjoint(V)  # (N, N)
-    product *= H_conj @ H.swapaxes(-1, -2)
+    product *= H_conj @ H.mT
     G = product.real
     G += 1 / twice_rho[..., None]
     diagonal = np.einsum("...nn->...n", G)  # a view into G

@@ -32,8 +32,7 @@ Secant = tuple[Array, ...]
 
 def _dot(first: Array, second: Array) -> Array:
     """Return the inner product of each pair of rows, (rows, 1)."""
-    products = first[:, None] @ second[..., None]
-    return products[:, 0]
+    return np.vecdot(first, second)[:, None]
 
 
 def _steepest(rows: Array) -> Array:

@@ -58,7 +58,7 @@ def absorb(residual: Array, row: Array, sign: int = 1) -> Array:
     B changes by rank one, as in Section IV. Updating its square root keeps every gain hBhᴴ = ‖f‖²
     non-negative, however high the SNR. With r = √(1 ± ‖f‖²), F gains ∓ F fᴴf / (r(r + 1)).
     """
-    gain = power(row).sum(-1, keepdims=True)
+    gain = row_energy(row)[..., None]
     growth = 1 + sign * gain  # of det(I + H_SᴴH_S)
     root = np.sqrt(growth.clip(min=_ROUNDING))
     divisor = -sign * root * (root + 1)
@@ -104,7 +104,7 @@ def decremental(effective: Array, rf_chains: int) -> Array:
         # With K beams or fewer every hBhᴴ can be near 1, where the update loses its digits.
         if left == N or left <= K:
             residual = rows @ np.linalg.inv(triangle(rows))
-        leverage = power(residual).sum(-1)  # hBhᴴ
+        leverage = row_energy(residual)  # hBhᴴ
         leverage = leverage.clip(max=1 - _ROUNDING)
         losses = band_mean(-np.log1p(-leverage), 2)  # (drops, N)
         losses = np.where(kept, losses, np.inf)
@@ -126,7 +126,7 @@ def interference_aware(effective: Array, rf_chains: int) -> Array:
     gains = _gains(effective)
     count, N, _ = gains.shape
     drops = np.arange(count)
-    favourites = gains.argmax(1)[:, None, :]  # each user's strongest beam
+    favourites = gains.argmax(1, keepdims=True)  # each user's strongest beam
     is_favourite = np.arange(N)[:, None] == favourites
     claims = gains * is_favourite  # (drops, N, K)
     claimants = np.count_nonzero(claims, axis=-1)
@@ -137,9 +137,8 @@ def interference_aware(effective: Array, rf_chains: int) -> Array:
     for _ in range(rf_chains):
         B = np.linalg.inv(gram_plus_identity(chosen))
         filtered = effective @ B
-        terms = filtered.conj() * effective
-        novelty = terms.real.sum(-1).clip(min=0)  # hBhᴴ
-        saving = power(filtered).sum(-1) / (1 + novelty)
+        novelty = np.vecdot(filtered, effective).real.clip(min=0)  # hBhᴴ
+        saving = row_energy(filtered) / (1 + novelty)
         saving = np.where(taken, -1.0, band_mean(saving, 2))
         has_unshared = unshared.any(-1)
         beam = np.where(has_unshared, unshared.argmax(-1), saving.argmax(-1))

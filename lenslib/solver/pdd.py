@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.core.arrays import Array, Generators, indicator, largest, power, take_beams
+from lenslib.core.arrays import Array, Generators, indicator, largest, row_energy, take_beams
 from lenslib.core.checks import flag, one_of, real
 from lenslib.core.solution import Design
 from lenslib.paper import mm, pdd_loop
@@ -32,8 +32,8 @@ _MM_STEPS = 6
 
 def energy_shares(channels: Array) -> Array:
     """Return, per beam, the sum over users of the share of their energy in it, (drops, N)."""
-    energy = power(channels).sum(-1)  # (drops, K, N)
-    return summed_shares(energy.swapaxes(1, 2))
+    energy = row_energy(channels)  # (drops, K, N)
+    return summed_shares(energy.mT)
 
 
 def pdd(

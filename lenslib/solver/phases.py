@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from lenslib.core._batches import first_best
-from lenslib.core.arrays import Array, adjoint, apply, as_band, gram_plus_identity, power, unit
+from lenslib.core.arrays import Array, adjoint, gram_plus_identity, power, unit
 from lenslib.model.rates import effective
 
 ENUMERATED_BITS = 9  # a user's grid is searched in full up to 2⁹ distinct patterns
@@ -85,8 +85,7 @@ def _best_on_grid(Q: Array, bits: int) -> Array:
 
 def _quadratic_form(Q: Array, rows: Array) -> Array:
     """Return φᴴQφ for each row φ of `rows` (…, count, M)."""
-    products = (rows.conj() @ Q) * rows
-    return products.real.sum(-1)
+    return np.vecdot(rows, rows @ Q.mT).real
 
 
 def raise_band_rate(Q: Array, phases: Array, bits: int | None = None) -> Array:
@@ -122,13 +121,10 @@ def best_replies(
     _, K, _ = phases.shape
     reply = raise_band_rate if chosen.ndim == 5 else maximise_quadratic
     phases = phases.copy()
-    D = effective(chosen, phases)
     for user in range(K):
+        D = effective(chosen, phases)
         own = chosen[..., user, :, :]
         others = np.delete(D, user, axis=-1)
         Q = user_quadratic(own, others)
-        replied = reply(Q, phases[:, user], bits)
-        phases[:, user] = replied
-        column = apply(as_band(own, 3), replied[:, None])
-        as_band(D, 3)[..., user] = column
+        phases[:, user] = reply(Q, phases[:, user], bits)
     return phases

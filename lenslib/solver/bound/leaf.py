@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lenslib.core.arrays import Array, adjoint, row_energy
+from lenslib.core.arrays import Array, adjoint, apply, row_energy
 from lenslib.model.rates import effective, triangle_log_det
 from lenslib.paper.mm import largest_eigenvalue
 from lenslib.solver.bound.quadratic import TINY, ceiling, leading_factors, quadratic_ceiling
@@ -65,8 +65,8 @@ def regress(chosen: Array, phases: Array) -> Regression:
 
 def _shares(receivers: Array, c: Array) -> Array:
     """Return p: each antenna's share of what its user's linear receiver hears, (…, K, M)."""
-    heard = receivers[..., None, :] @ c
-    p = np.abs(heard[..., 0, :]) + TINY
+    heard = apply(c.mT, receivers)
+    p = np.abs(heard) + TINY
     p /= p.sum(-1, keepdims=True)
     p += _LEAST_SHARE
     p /= p.sum(-1, keepdims=True)

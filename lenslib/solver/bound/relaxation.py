@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lenslib.core.arrays import Array, adjoint, apply, energy, power
+from lenslib.model.rates import triangle_log_det
 from lenslib.selection.tree import Nodes, beam_value, best_sum, reweigh
 from lenslib.solver.bound.quadratic import (
     TINY,
@@ -86,7 +87,7 @@ class Free(_FreeFields):
 
     def load(self, z: Array) -> Array:
         """Return each beam's noise plus aₙ = Σₖ zₖ peak gain, (n, F, W). Its y is 1 over this."""
-        return self.noise + _over_users(z, self.peak_gain)
+        return self.noise + apply(self.peak_gain.mT, z)
 
 
 class Terms(NamedTuple):
@@ -253,7 +254,7 @@ class Relaxation:
 
     def _plain_values(self, z: Array) -> Array:
         """Return (B.10) for all N beams with w = 0, θ = 0 and the best y: in form (a), (B.7)."""
-        a = _over_users(z, self.peak_gain)  # (…, F, N)
+        a = apply(self.peak_gain.mT, z)  # (…, F, N)
         values = np.log1p(a) if self.discount_users else beam_value(a)
         return values.mean(-2)
 
@@ -267,10 +268,10 @@ class Relaxation:
         covariance = adjoint(weighted) @ weighted
         if self.discount_users:
             T = _inverse_root(covariance)
+            *_, L0 = T.shape
             trace = energy(T)
-            pivots = power(np.linalg.diagonal(T))  # their product is det Y
-            each_beam = 1 + np.log(pivots)
-            return T, trace - each_beam.sum(-1)
+            log_det = triangle_log_det(T)
+            return T, trace - log_det - L0
         eigenvalues, directions = np.linalg.eigh(covariance)
         eigenvalues = eigenvalues.clip(min=1)  # so that Y ⪯ I
         lengths = np.sqrt(eigenvalues)
@@ -373,9 +374,8 @@ def _free_gains(
     peak_gain = zy * free.peak_gain  # ‖c‖₁²
     scale = M * zy
     whole = scale * free.energy  # M‖c‖²
-    v_row = v[:, None, :, None].conj()  # vᴴ, (n, 1, K, 1, M)
-    along_v = v_row @ free.columns
-    b = scale * power(along_v[..., 0, :])  # M|cv|²
+    along_v = apply(free.columns.mT, v[:, None].conj())  # vᴴ times each column
+    b = scale * power(along_v)  # M|cv|²
 
     theta = _shares(peak_gain - b, weights.s, nodes)
     e = theta * f[:, None, :, None]
@@ -397,12 +397,6 @@ def _shares(turning_gain: Array, s: Array, nodes: Nodes) -> Array:
     total = best_sum(theta.mean(1), nodes) + TINY  # (n, K)
     theta /= total[:, None, :, None]
     return theta
-
-
-def _over_users(z: Array, gains: Array) -> Array:
-    """Return Σₖ zₖ gₖₙ, (…, beams), from z (…, K) and gains (…, K, beams)."""
-    sums = z[..., None, :] @ gains
-    return sums[..., 0, :]
 
 
 def _first(keys: Array, count: int) -> Array:
