@@ -5,7 +5,7 @@ A is Hermitian, (..., M, M). The vectors b and φ are (..., M), and the curvatur
 
 import numpy as np
 
-from lenslib.core.arrays import Array, apply, unit
+from lenslib.core.arrays import Array, apply, energy, unit
 
 
 def objective(A: Array, b: Array, phases: Array) -> Array:
@@ -37,7 +37,7 @@ def frobenius_norm(A: Array) -> Array:
 
     The `mm` chapter compares the two, under "The choice of curvature".
     """
-    return np.linalg.matrix_norm(A)
+    return np.sqrt(energy(A))
 
 
 def descend(A: Array, b: Array, phases: Array, curvature: Array, steps: int = 1) -> Array:

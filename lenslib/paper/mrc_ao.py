@@ -13,6 +13,7 @@ from lenslib.core.arrays import (
     Array,
     Generators,
     adjoint,
+    apply,
     power,
     row_energy,
     take_beams,
@@ -88,15 +89,17 @@ def _improve_beams(H: Array, beams: Array) -> Array:
 
 def _improve_phases(chosen: Array, phases: Array) -> Array:
     """Give each antenna in turn the best of `_TURNS`, in place. `chosen` is (drops, K, L, M)."""
+    D = effective(chosen, phases)
     changes = (_TURNS - 1)[:, None]
     for user, antenna in np.ndindex(phases.shape[1:]):
-        D = effective(chosen, phases)
+        channel = chosen[:, user]  # (drops, L, M)
         phase = phases[:, user, antenna]
-        part = chosen[:, user, :, antenna] * phase[:, None]  # this antenna's, of the user's column
+        part = channel[..., antenna] * phase[:, None]  # this antenna's, of the user's column
         columns = D[:, None, :, user] + changes * part[:, None]
         rates = rates_with_each_column(D, user, columns)
         best = first_best(rates, absolute=_TIE)
         phases[:, user, antenna] = phase * _TURNS[best]
+        D[:, :, user] = apply(channel, phases[:, user])
     return phases
 
 

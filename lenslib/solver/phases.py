@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from lenslib.core._batches import first_best
-from lenslib.core.arrays import Array, adjoint, gram_plus_identity, power, unit
+from lenslib.core.arrays import Array, adjoint, apply, as_band, gram_plus_identity, power, unit
 from lenslib.model.rates import effective
 
 ENUMERATED_BITS = 9  # a user's grid is searched in full up to 2⁹ distinct patterns
@@ -121,10 +121,13 @@ def best_replies(
     _, K, _ = phases.shape
     reply = raise_band_rate if chosen.ndim == 5 else maximise_quadratic
     phases = phases.copy()
+    D = effective(chosen, phases)
     for user in range(K):
-        D = effective(chosen, phases)
         own = chosen[..., user, :, :]
         others = np.delete(D, user, axis=-1)
         Q = user_quadratic(own, others)
-        phases[:, user] = reply(Q, phases[:, user], bits)
+        replied = reply(Q, phases[:, user], bits)
+        phases[:, user] = replied
+        column = apply(as_band(own, 3), replied[:, None])
+        as_band(D, 3)[..., user] = column
     return phases

@@ -29,7 +29,7 @@ def test_the_equations_that_the_code_cites_are_those_of_the_proofs():
     sources = "".join(file.read_text("utf-8") for file in REPOSITORY.glob("lenslib/**/*.py"))
     proofs = (REPOSITORY / "book/reference/proofs.md").read_text("utf-8")
     numbered = re.findall(r"tag\{(B\.\d+)\}", proofs)
-    assert numbered == [f"B.{number}" for number in range(1, 12)]
+    assert numbered == [f"B.{number}" for number in range(1, 13)]
     assert set(re.findall(r"\((B\.\d+)\)", sources)) == set(numbered)
 
 
