@@ -8,8 +8,9 @@ import dis
 import inspect
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -52,7 +53,7 @@ def of_channels_formerly(H: Channels | None) -> Iterator[str]:
 
 def of_function(function: Any) -> str:
     """Digest a function's code and plain options, and the reader's other code that it names."""
-    codes = {_spelt(thing) for thing in _reached(function, {}) if isinstance(thing, CodeType)}
+    codes = {_spelt(thing) for thing in _reached(function) if isinstance(thing, CodeType)}
     options = options_of(function).values()
     defaults = [option.default for option in options if isinstance(option.default, _PLAIN)]
     return f"{PREFIX}{joblib.hash(repr((sorted(codes), defaults)))}"
@@ -60,7 +61,7 @@ def of_function(function: Any) -> str:
 
 def calls_library(function: Any, modules: str = _LIBRARY) -> bool:
     """Tell whether a function names lenslib or a part of it, directly or in a helper."""
-    return any(re.match(modules, _module_name(thing)) for thing in _reached(function, {}))
+    return any(re.match(modules, _module_name(thing)) for thing in _reached(function))
 
 
 holds_library = calls_library
@@ -71,13 +72,15 @@ def calls_methods(function: Any) -> bool:
     return calls_library(function, _LIBRARY_WITH_METHODS)
 
 
-def _reached(thing: Any, seen: dict[int, Any]) -> Iterator[Any]:
-    """Yield a thing and all that it leads to, without entering libraries or data."""
-    if id(thing) not in seen:
-        seen[id(thing)] = thing
-        yield thing
-        for part in _parts(thing):
-            yield from _reached(part, seen)
+def _reached(function: Any) -> Iterable[Any]:
+    """Return a function and all that it leads to, without entering libraries or data."""
+    seen: dict[int, Any] = {}
+    waiting = [function]
+    for thing in waiting:
+        if (key := id(thing)) not in seen:
+            seen[key] = thing
+            waiting += _parts(thing)
+    return seen.values()
 
 
 def _parts(thing: Any) -> list[Any]:
@@ -97,7 +100,8 @@ def _parts(thing: Any) -> list[Any]:
         defaults = [*(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()]
         return [thing.__code__, decorated, *enclosed, *named, *defaults]
     if isinstance(thing, (ModuleType, type)):
-        return [*vars(thing).values(), *getattr(thing, "__bases__", ())]
+        bases = thing.__bases__ if isinstance(thing, type) else ()
+        return [*vars(thing).values(), *bases]
     return [decorated, type(thing)]
 
 
@@ -127,5 +131,7 @@ def _is_own(thing: Any) -> bool:
     if package in _NOT_OWN:
         return False
     # In a notebook or under `python -m`, the file of __main__ may be an installed one.
-    file = getattr(sys.modules.get(package), "__file__", None)
-    return package == "__main__" or "-packages" not in str(file)
+    file = str(getattr(sys.modules.get(package), "__file__", None))
+    # Outside site-packages, as after pip's --target, an installed package has its record beside it.
+    records = Path(file).parent.parent.glob(f"{package}-*.dist-info")
+    return package == "__main__" or not ("-packages" in file or any(records))

@@ -13,6 +13,7 @@ from scipy.stats import norm
 import lenslib
 from lenslib import InputError, Scenario
 from lenslib.sweeps import resume, store
+from lenslib.sweeps._digests import of_function
 
 sweep = partial(lenslib.sweep, scenario=Scenario(16, 2), drops=12, rf_chains=3, workers=1)
 assert_same = partial(pd.testing.assert_frame_equal, check_exact=True)
@@ -79,6 +80,20 @@ def test_an_edit_outside_the_function_is_refused(project, save, tmp_path, monkey
         reopen(start_python(2))
     assert contents(tmp_path / "out") == before
     assert_same(reopen(start_python(1)), table)
+
+
+def test_a_package_outside_site_packages_is_known_by_its_record(tmp_path, monkeypatch):
+    def digest(code):
+        (tmp_path / "toolbox" / "__init__.py").write_text(f"def helper(): return {code}")
+        toolbox = importlib.reload(importlib.import_module("toolbox"))
+        return of_function(lambda C, L: toolbox.helper())
+
+    (tmp_path / "toolbox").mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    assert digest("1") != digest("2")
+    (tmp_path / "toolbox-1.0.dist-info").mkdir()
+    assert digest("1") == digest("2")
 
 
 LOG, CALLS = [], 0
