@@ -95,26 +95,29 @@ def _unnamed_cell_axis(variable: Variable, given: list[Axis], from_matlab: bool)
 
 def _fit(shape: tuple[int, ...], names: list[Axis], from_matlab: bool) -> list[Axis] | None:
     """Lay names over a shape, if that can be done in only one way."""
-    if len(names) == len(shape) or (len(names) > len(shape) and from_matlab):
+    named, rank = len(names), len(shape)
+    if named == rank or (named > rank and from_matlab):
         return names  # MATLAB drops trailing axes of length one
     long_axes = [axis for axis, size in enumerate(shape) if size > 1]
-    if len(long_axes) == len(names):
+    needed = len(long_axes)
+    if named == needed:
         return [names[long_axes.index(a)] if n > 1 else SPARE_AXIS for a, n in enumerate(shape)]
-    if len(long_axes) < len(names) < len(shape) and long_axes == list(range(len(long_axes))):
-        return names + [SPARE_AXIS] * (len(shape) - len(names))
+    if needed < named < rank and long_axes == list(range(needed)):
+        return names + [SPARE_AXIS] * (rank - named)
     return None
 
 
 def _default_axes(variable: Variable, shape: tuple[int, ...]) -> list[Axis]:
+    rank = len(shape)
     if variable.grid:
-        inner = _CELL_DEFAULTS.get(len(shape))
+        inner = _CELL_DEFAULTS.get(rank)
         if inner and len(variable.grid) == 1:
             return [USER, *inner]
     else:
-        rank = len(shape) if len(shape) <= 4 else sum(size > 1 for size in shape)
-        fitted = _fit(shape, [*_DEFAULTS.get(rank, ())], False)
+        to_name = rank if rank <= 4 else sum(size > 1 for size in shape)
+        fitted = _fit(shape, [*_DEFAULTS.get(to_name, ())], False)
         is_narrowband = fitted and not _implausible(variable, fitted, is_pool=False)
-        could_be_band = len(shape) == 5 and variable.is_complex and shape[3] > shape[4]  # bs > ut
+        could_be_band = rank == 5 and variable.is_complex and shape[3] > shape[4]  # bs > ut
         if could_be_band and not is_narrowband:
             return [*_BAND]
         if fitted:

@@ -33,18 +33,20 @@ def publish_book(
     if not values.get("save_figures", True):
         raise InputError("the book shows the saved figures, so save_figures must stay true")
     runs = {chapter.path.name: checked_values(chapter, values) for chapter in chapters}
+    html, notebooks = folder / "html", folder / "notebooks"
     # Stored figures must not pass for results of the reader's parameters.
     with scratch_copy(with_figures=not runs) as root:
+        book = root / "book"
         if pyodide:
-            distribution = runpy.run_path(str(root / "book" / "_playground" / "distribution.py"))
-            distribution["copy_for_offline"](pyodide, root / "book")
+            distribution = runpy.run_path(str(book / "_playground" / "distribution.py"))
+            distribution["copy_for_offline"](pyodide, book)
         claim(folder, ["html", "notebooks"] if runs else ["html"], force)
         if runs:
             at_once = min(values.get("workers") or cpu_count(), MAX_AT_ONCE)
-            execute_all({root / "book" / name: own for name, own in runs.items()}, at_once)
+            execute_all({book / name: own for name, own in runs.items()}, at_once)
         print("Building the pages", file=sys.stderr)
-        copy_into(render(root, strict=True), folder / "html")
+        copy_into(render(root, strict=True), html)
         if runs:
-            copy_into(root / "book" / "figures", folder / "notebooks" / "figures")
-            copy_into(root / "book", folder / "notebooks", "*.md", "*.bib", "_*", "reference")
-    return folder / "html" / "index.html"
+            copy_into(book / "figures", notebooks / "figures")
+            copy_into(book, notebooks, "*.md", "*.bib", "_*", "reference")
+    return html / "index.html"

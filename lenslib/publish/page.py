@@ -21,6 +21,7 @@ PAGE = "book/standalone-page"
 # Source maps and MathJax's other builds: most of the bytes, and no page loads them.
 UNUSED_ASSETS = ("*.map", "mathjax/mml-*", "mathjax/tex-mml-*", "mathjax/*svg*", "mathjax/*-full*")
 REFERENCES = "## References\n\n```{bibliography}\n```"
+_CITATION = r"\{cite|references\.bib#"  # as a role, or as a link
 
 
 def publish_page(chapter: Chapter, values: dict[str, Any], folder: Path, force: bool) -> list[Path]:
@@ -62,7 +63,7 @@ def publish_page(chapter: Chapter, values: dict[str, Any], folder: Path, force: 
 def _make_only_page(root: Path, executed: Path) -> None:
     """Rewrite the book at ``root`` so that the executed notebook is all of it."""
     notebook = nbformat.read(executed, as_version=4)
-    if "{cite" in nbformat.writes(notebook):
+    if re.search(_CITATION, nbformat.writes(notebook)):
         notebook.cells.append(nbformat.v4.new_markdown_cell(REFERENCES))
     nbformat.write(notebook, root / f"{PAGE}.ipynb")
     (root / "_toc.yml").write_text(f"format: jb-article\nroot: {PAGE}\n", encoding="utf-8")

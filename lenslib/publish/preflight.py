@@ -23,8 +23,7 @@ READING = (*(name for name in CHANNEL_FILE if name != "channel_file"), "users", 
 def checked_values(chapter: Chapter, values: dict[str, Any]) -> dict[str, Any]:
     """Return those of ``values`` that the chapter has, checked together with its defaults."""
     own = {name: value for name, value in values.items() if name in chapter.defaults}
-    settings = chapter.defaults | own
-    if file := settings.get("channel_file"):
+    if file := own.get("channel_file", chapter.defaults.get("channel_file")):
         # The chapter runs in another folder than the one where the path was typed or written.
         folder = "" if "channel_file" in own else chapter.path.parent
         path = Path(folder, Path(file).expanduser())

@@ -55,9 +55,11 @@ def _as_typed(value: object) -> str:
 
 
 def _fill_markers(app: Sphinx, page: str, source: list[str]) -> None:
-    source[0] = re.sub(r"<!-- help: (\w+) -->", lambda found: command_help(found[1]), source[0])
-    if (marker := "<!-- parameter list -->") in source[0]:
-        source[0] = source[0].replace(marker, parameter_list(list_chapters(Path(app.srcdir))))
+    (text,) = source
+    text = re.sub(r"<!-- help: (\w+) -->", lambda found: command_help(found[1]), text)
+    if (marker := "<!-- parameter list -->") in text:
+        text = text.replace(marker, parameter_list(list_chapters(Path(app.srcdir))))
+    source[0] = text
 
 
 def setup(app: Sphinx) -> None:

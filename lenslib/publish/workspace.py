@@ -15,17 +15,18 @@ from lenslib.publish import PublishError, chapters
 def scratch_copy(with_figures: bool) -> Iterator[Path]:
     """Yield a temporary copy of the book's sources. After a `PublishError` it is kept."""
     root = Path(tempfile.mkdtemp(prefix="lenslib-"))
+    book = root / "book"
     failed = False
     try:
         left_out = [".*"] if with_figures else [".*", "figures"]
-        copy_into(chapters.SOURCES / "book", root / "book", *left_out)
-        (root / "book" / "figures").mkdir(exist_ok=True)
+        copy_into(chapters.SOURCES / "book", book, *left_out)
+        (book / "figures").mkdir(exist_ok=True)
         for name in ("_config.yml", "_toc.yml"):
             shutil.copyfile(chapters.SOURCES / name, root / name)
         yield root
     except PublishError as error:
         failed = True
-        raise PublishError(f"{error}; the work so far is in {root / 'book'}") from None
+        raise PublishError(f"{error}; the work so far is in {book}") from None
     finally:
         if not failed:
             shutil.rmtree(root, ignore_errors=True)

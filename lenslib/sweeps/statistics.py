@@ -38,11 +38,12 @@ def interval(samples: ArrayLike, per: ArrayLike | None = None) -> Interval:
 
     top = np.asarray(samples, float)
     bottom = np.ones_like(top) if per is None else np.asarray(per, float)
-    if not bottom.mean():
+    scale = bottom.mean()
+    if not scale:
         return Interval(np.nan, np.nan, np.nan)
-    mean, half = top.mean() / bottom.mean(), np.nan
+    mean, half = top.mean() / scale, np.nan
     if top.size > 1:
-        spread = (top - mean * bottom).std(ddof=1) / abs(bottom.mean())
+        spread = (top - mean * bottom).std(ddof=1) / abs(scale)
         half = stdtrit(top.size - 1, 0.975) * spread / np.sqrt(top.size)
     return Interval(float(mean), float(mean - half), float(mean + half))
 

@@ -16,10 +16,11 @@ R = \log_2(1 + x)
 $$ (eq-first)
 
 Equation {eq}`eq-first` leads to {eq}`eq-second` and {prf:ref}`thm-second` in {doc}`second`,
-see [there](second.ipynb) and {cite}`paper`. {download}`The numbers <figures/first.csv>`.
+see [there](second.ipynb) and [[Writer]](references.bib#paper).
+{download}`The numbers <figures/first.csv>`.
 
-A {term}`drop`, two {term}`drops <drop>`, [the *second* chapter's](second.ipynb#second) end and
-[a page](reference.md).
+A {term}`drop`, two [drops](reference.md#term-drop),
+[the *second* chapter's](second.ipynb#second) end and [a page](reference.md).
 
 ```{prf:theorem}
 :label: thm-first

@@ -20,6 +20,7 @@ from lenslib.publish.parallel import execute_all
 from lenslib.publish.preflight import checked_values
 from lenslib.publish.reference import parameter_list
 
+pytestmark = pytest.mark.toolchain
 FILE_PARAMETERS = (
     'channel_file = ""\nvariable = ""\naxes = ""\nusers = 8\nrf_chains = 8\npower_dbm = 10.0'
     "\nbs_rows = 1\nshuffle = -1"
@@ -54,7 +55,7 @@ def test_run_leaves_a_notebook_and_a_rendered_page(tmp_path, sources):
     assert "A line in" in page.figcaption.text and page.figure.img["alt"] == "A rising line"
     assert "Writer. Lenses" in page.text and "the book's “second” page" in page.text
     [links] = [line for line in page.select("p") if line.text.startswith("A drop")]
-    assert links.text == "A drop, two drops, the second chapter’s end and\na page."
+    assert links.text == "A drop, two drops,\nthe second chapter’s end and a page."
     assert not links.select("a, .xref")
     assert (out / page.figure.img["src"]).is_file()
     assert (out / page.select_one("a.download")["href"]).read_text() == "users,3"
@@ -165,7 +166,11 @@ def test_nothing_is_overwritten_without_force(tmp_path, capsys, command, taken):
 
 @pytest.mark.parametrize(
     ("cell", "cause"),
-    [("assert seed, 'no seed'", "AssertionError: no seed"), ("import os; os._exit(1)", "died")],
+    [
+        ("assert seed, 'no seed'", "AssertionError: no seed"),
+        ("import os; os._exit(1)", "died"),
+        ("import sys; sys.exit()", "stopped at In [2] with sys.exit()"),
+    ],
 )
 def test_a_failed_chapter_spares_earlier_results_and_keeps_its_work(tmp_path, capsys, cell, cause):
     write_notebook(tmp_path / "own.ipynb", "seed = 0", cell)
@@ -176,6 +181,29 @@ def test_a_failed_chapter_spares_earlier_results_and_keeps_its_work(tmp_path, ca
     error = capsys.readouterr().err
     assert cause in error and str(kept.parent) in error
     assert (tmp_path / "out" / "own.ipynb").read_text() == "earlier"
+
+
+def test_a_kernel_that_dies_at_its_start_is_one_line(tmp_path, capsys, monkeypatch):
+    (tmp_path / "broken").mkdir()
+    (tmp_path / "broken" / "ipykernel_launcher.py").write_text("raise SystemExit(1)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "broken"))
+    write_notebook(tmp_path / "own.ipynb", "seed = 0")
+    assert main(["run", "own.ipynb", "-o", "out"]) == 1
+    _, error = capsys.readouterr().err.splitlines()
+    assert "the kernel of own.ipynb did not start" in error
+
+
+def test_a_notebook_imports_and_reads_the_files_beside_it(tmp_path, rng):
+    folder = tmp_path / "it's mine"
+    folder.mkdir()
+    (folder / "helper.py").write_text("ANSWER = 42")
+    (folder / "signal.py").write_text("raise SystemExit('this hides the standard library')")
+    np.save(folder / "h.npy", rng.normal(size=(8, 64, 4)) * (1e-4 + 1e-4j))
+    parameters = FILE_PARAMETERS.replace('channel_file = ""', 'channel_file = "h.npy"')
+    cell = "import helper, numpy; print(helper.ANSWER, numpy.load(channel_file).shape)"
+    write_notebook(folder / "own.ipynb", parameters, cell)
+    assert main(["run", str(folder / "own.ipynb"), "-o", "out"]) == 0
+    assert printed(tmp_path / "out" / "own.ipynb") == "42 (8, 64, 4)\n"
 
 
 def test_a_difference_fails_the_book_but_leaves_a_readers_own_run_a_note(tmp_path, monkeypatch):

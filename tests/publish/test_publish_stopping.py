@@ -9,7 +9,10 @@ import time
 import pytest
 from tiny_book import contents, write_book, write_notebook
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+pytestmark = [
+    pytest.mark.toolchain,
+    pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"),
+]
 
 PATIENCE_S = 60
 # A background job inherits an ignored SIGINT, so the command installs Python's own handler again.
