@@ -30,6 +30,7 @@ parts:
     chapters:
       - file: book/reference/glossary
       - file: book/reference/api
+      - file: book/reference/recipes
       - file: book/reference/browser
       - file: book/reference/cli
       - file: book/reference/parameters
