@@ -107,8 +107,9 @@ def broken_conventions(notebook):
     for target in re.findall(r"\{(?:eq|prf:ref)\}`(?:[^`<]*<)?([^`>]+)>?`", text):
         if target not in labels:
             yield f"reference into another chapter: {target}"
-    terms = re.findall(r"\{term\}`(?:[^`<]*<)?([^`>]+)>?`", text)
-    for term, count in Counter(" ".join(term.lower().split()) for term in terms).items():
+    for role in re.findall(r"\{(term|cite)\}`", text):
+        yield f"a {role} as a role, which JupyterLab cannot follow"
+    for term, count in Counter(re.findall(r"glossary\.md#term-([\w-]+)", text)).items():
         if count > 1:
             yield f"term linked more than once: {term}"
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
@@ -210,7 +211,8 @@ def test_the_chapter_ends_with_a_link_to_the_next_by_its_title(path):
         (":label: lemma", "", "another chapter: lemma"),
         ("users=2", "64, 2", "keyword"),
         ("The answer", "More", "The answer"),
-        ("<path>", "<Drop>", "more than once: drop"),
+        ("term-path", "term-drop", "more than once: drop"),
+        ("[routes]", "{term}`path`", "a term as a role"),
         ("pass", "pass\npass", "long cell"),
         ("pass", "lenslib.excerpt(print)", "excerpt"),
         ("pass", "pass  #" + "x" * 82, "scroll sideways"),
@@ -220,7 +222,8 @@ def test_the_chapter_ends_with_a_link_to_the_next_by_its_title(path):
 )
 def test_each_broken_convention_is_found(old, new, fault):
     text = "$$\nR\n$$ (rate)\n:::{prf:lemma}\n:label: lemma\n:::\n## The answer\n"
-    text += "{eq}`rate`, {prf:ref}`it <lemma>`, {term}`drop`, {term}`routes <path>`"
+    text += "{eq}`rate`, {prf:ref}`it <lemma>`, [drop](glossary.md#term-drop), "
+    text += "[routes](glossary.md#term-path)"
     code = "import lenslib; lenslib.Scenario(users=2)" + "\n" * (LONGEST_CELL - 1) + "pass"
     cells = [new_markdown_cell(text), new_code_cell(code)]
     notebook = new_notebook(cells=cells)

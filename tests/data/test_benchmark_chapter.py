@@ -30,9 +30,9 @@ def batched(channels, rf_chains, rngs):
 """
 
 
-def run(mine, pasted="", regime="defaults", strict=True, **parameters):
+def run(mine, pasted="", strict=True, **parameters):
     """Run all cells, with the pasted code after the page's own example."""
-    edits = {MINE: f"{pasted}\nmine = {mine}", 'regime = "defaults"': f"regime = {regime!r}"}
+    edits = {MINE: f"{pasted}\nmine = {mine}"}
     return run_all("benchmark", edits, strict=strict, drops=DROPS, **parameters)
 
 
@@ -50,12 +50,13 @@ def best_answer():
 
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
-    """One run with the example, a file from MATLAB, and two functions of one name."""
+    """One run with the example, a file from MATLAB, and a function with a built-in's name."""
     answer = tmp_path_factory.mktemp("matlab") / "mine.mat"
     scipy.io.savemat(answer, best_answer())
     taken = " = ".join([*READERS_NAMES.split(), "'taken'"])
-    lambdas = "lambda C, L: best_beam(C, L), lambda C, L: (range(L), np.ones((8, 4)))"
-    return run(f"[best_beam, {str(answer)!r}, {lambdas}]", taken)
+    unaimed = "lambda C, L: (range(L), np.ones((8, 4)))"
+    mine = f"dict(best_beam=best_beam, matlab=from_matlab({str(answer)!r}), so={unaimed})"
+    return run(mine, taken)
 
 
 def test_the_page_leaves_the_readers_names_alone(page):
@@ -68,13 +69,12 @@ def test_the_answer_gives_the_distance_and_the_version(page):
     distance = (read_table("defaults").best[:DROPS] - rates).mean()
     assert f"- Your `best_beam` is {distance:.2f} bit/s/Hz below the optimum." in page.shown
     assert f"`lenslib` {lenslib.__version__}" in page.shown and "first 2 drops" in page.shown
-    assert f"- Your `<lambda>` is {distance:.2f} " in page.shown
-    assert page.names["below"]["Your `<lambda>`′"].mean > distance + 10
+    assert page.names["below"]["Your `so`"].mean > page.names["below"]["so"].mean + 10
 
 
 def test_a_file_from_matlab_gets_a_row_like_a_function(page):
-    assert re.search(r"\| Your `\S+mine.mat` \| [\d.]+ \| 0.00\s\[", page.shown)
-    assert re.search(r"- Your `\S+mine.mat` is 0.00 bit/s/Hz below", page.shown)
+    assert re.search(r"\| Your `matlab` \| [\d.]+ \| 0.00\s\[", page.shown)
+    assert "- Your `matlab` is 0.00 bit/s/Hz below" in page.shown
 
 
 @pytest.mark.parametrize(
@@ -99,13 +99,13 @@ def test_a_wrong_file_from_matlab_is_told_why(page, tmp_path, change, cause):
     change(answer)
     scipy.io.savemat(tmp_path / "mine.mat", answer)
     with pytest.raises(ValueError, match=cause):
-        page.names["rates_of_file"](tmp_path / "mine.mat")
+        page.names["from_matlab"](tmp_path / "mine.mat")
 
 
 def test_octaves_text_format_is_refused_and_no_file_is_overwritten(page, tmp_path, capsys):
     (tmp_path / "mine.mat").write_text("# Created by Octave")
     with pytest.raises(ValueError, match="save it with -v7"):
-        page.names["rates_of_file"](tmp_path / "mine.mat")
+        page.names["from_matlab"](tmp_path / "mine.mat")
     page.names["save_for_matlab"](tmp_path / "mine.mat")
     assert "Nothing is saved" in capsys.readouterr().out
     assert (tmp_path / "mine.mat").read_text() == "# Created by Octave"
@@ -141,14 +141,17 @@ def test_the_whole_tour_runs_as_it_is_pasted():
 
 
 def test_on_the_band_a_function_of_one_subcarrier_gets_the_middle_one():
-    found = run("[best_beam, so, whole_band, batched]", plain_so() + BAND_METHODS, "band")
-    told = re.findall(r"(\w+) gets the middle subcarrier", found.shown)
-    assert told == ["best_beam", "so", "batched"]
-    H, scored = REGIMES["band"].scenario.draw(DROPS, SEED), found.names["scored"]
+    with pytest.warns(UserWarning, match="gets the middle subcarrier"):
+        found = run(
+            "[best_beam, so, whole_band, batched]", plain_so() + BAND_METHODS, regime="band"
+        )
+    marked = re.findall(r"\| Your `(\w+)` \(middle subcarrier\) \|", found.shown)
+    assert sorted(marked) == ["batched", "best_beam", "so"]
+    H = REGIMES["band"].scenario.draw(DROPS, SEED)
     design = lenslib.solve(H[:, 8], "so")
     expected = lenslib.sum_rate(H, design.beams, design.phases)
-    assert scored["Your `so`"].tolist() == pytest.approx(expected)
-    assert scored["Your `batched`"].equals(scored["Your `best_beam`"])
+    own = found.names["result"].attrs["rates"]
+    assert own["so"] == pytest.approx(expected) and own["batched"] == own["best_beam"]
     assert ("below the optimum" in found.shown) == read_table("band").proved[:DROPS].all()
 
 
@@ -156,13 +159,14 @@ def test_a_table_that_is_wrong_is_noticed(monkeypatch):
     rows = read_table("defaults")
     lowered = rows.assign(best=rows.best - 1, bound=rows.bound - 1)
     monkeypatch.setattr(benchmark, "read_table", lambda regime: lowered)
-    shown = run("[]", strict=False).shown
+    shown = run("[best_beam]", strict=False).shown
     assert CALM_NOTE in shown and shown.count("by up to 1") == 4
 
 
 def test_the_chapter_does_not_compare_on_other_channels(monkeypatch):
     monkeypatch.setattr(benchmark, "SEED", 1)
-    found = run("[best_beam]")
+    with pytest.warns(UserWarning, match="other channels"):
+        found = run("[best_beam]")
     assert "Not compared" in found.shown and "below the" not in found.shown.lower()
     with pytest.raises(ValueError, match="not the table's"):
         found.names["save_for_matlab"]("drops.mat")
