@@ -43,6 +43,9 @@ EXECUTE = f"""async code => {{
   await request.done;
   return outputs;
 }}"""
+# A chapter may change how warnings are shown, and the next one must not inherit that.
+SET_UP = "import os, warnings; os.environ['LENSLIB_STRICT'] = '1'; os.show = warnings.showwarning"
+START_AFRESH = "%reset -f\nimport os, warnings; warnings.showwarning = os.show; del os, warnings"
 DROP_FILE = """async ([name, encoded]) => {
   const bytes = Uint8Array.from(atob(encoded), character => character.charCodeAt(0));
   const dataTransfer = new DataTransfer();
@@ -89,10 +92,10 @@ def kernel(browser, site):  # noqa: F811
     """A function that runs cells on one Python, which takes longer to start than a chapter."""
     for page in new_page(browser):
         open_chapter(page, site, "tour")
-        page.evaluate(EXECUTE, "import os; os.environ['LENSLIB_STRICT'] = '1'")
+        page.evaluate(EXECUTE, SET_UP)
 
         def run(*sources, page=page):
-            page.evaluate(EXECUTE, "%reset -f")
+            page.evaluate(EXECUTE, START_AFRESH)
             return {"cells": [{"outputs": page.evaluate(EXECUTE, code)} for code in sources]}
 
         yield run
@@ -161,7 +164,7 @@ def test_terms_and_citations_lead_to_the_book(site, page, chapter, link, found):
 def test_the_chapter_runs_under_pyodide(html, kernel, name):
     cells = nbformat.read(html / "lite" / "files" / f"{name}.ipynb", as_version=4).cells
     first, *rest = (cell.source for cell in cells if cell.cell_type == "code")
-    assert f"\ndrops = {find_chapter(name).defaults['drops']}" in f"\n{first}"
+    assert all(f"{parameter} = " in first for parameter in find_chapter(name).defaults)
     notebook = kernel(with_parameters(first, SMALL), *rest)
     assert complaints(notebook) == []
     assert re.search(r"\d", " ".join(computed_text(notebook)))
@@ -188,9 +191,9 @@ def test_the_stated_download_covers_pyodide_and_its_packages(pyodide):  # noqa: 
     assert megabytes < launch.MEASURED["megabytes"] < megabytes + 20
 
 
-@pytest.mark.parametrize("name", ["pyodide.asm.wasm", "scipy"])
+@pytest.mark.parametrize("name", ["pyodide.asm.wasm", "scipy*.whl"])
 def test_a_damaged_file_is_named(html, site, page, tmp_path, name):
-    (damaged,) = (html / "_static" / "pyodide").glob(f"{name}*[ml]")
+    (damaged,) = (html / "_static" / "pyodide").glob(name)
     shutil.move(damaged, tmp_path)
     try:
         damaged.write_text("<html>")
@@ -198,4 +201,6 @@ def test_a_damaged_file_is_named(html, site, page, tmp_path, name):
         failure = page.wait_for_selector("#book-failure").inner_text()
     finally:
         shutil.move(tmp_path / damaged.name, damaged)
-    assert failure.startswith("Python could not be loaded") and name in failure
+    assert failure.startswith("Python could not be loaded") and name.partition("*")[0] in failure, (
+        failure
+    )

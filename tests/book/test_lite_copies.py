@@ -1,5 +1,7 @@
 """JupyterLite as it is published: with Pyodide from outside, and copies from earlier visits."""
 
+import time
+
 import pytest
 from lite_page import (
     NOTEBOOK,
@@ -19,6 +21,8 @@ from test_browser import browser  # noqa: F401
 from tiny_book import write_notebook
 
 pytestmark = pytest.mark.timeout(600)
+AUTOSAVE_SECONDS = 60  # on a busy machine
+WHOLE = "{ content: true }"
 
 
 def publish(folder, code):
@@ -77,10 +81,14 @@ def test_a_saved_copy_is_kept_and_the_reader_can_get_the_new_chapter(page, tmp_p
     def sources():
         return [cell["source"] for cell in notebook_of(page)["cells"][1:]]
 
+    def saved(name):
+        return str(page.evaluate(f"jupyterapp.serviceManager.contents.get({name!r}, {WHOLE})"))
+
     def edit(drops):
         set_parameters(page, {"drops": drops})
-        saved = "jupyterapp.serviceManager.contents.get('first.ipynb')"
-        while f"drops = {drops}" not in str(page.evaluate(saved)):
+        deadline = time.monotonic() + AUTOSAVE_SECONDS
+        while f"drops = {drops}" not in saved("first.ipynb"):
+            assert time.monotonic() < deadline, "the edit was not saved"
             page.wait_for_timeout(200)
         page.wait_for_function(f"!{NOTEBOOK}.context.model.dirty")
 
@@ -99,5 +107,4 @@ def test_a_saved_copy_is_kept_and_the_reader_can_get_the_new_chapter(page, tmp_p
             page.wait_for_selector("#book-outdated", state="hidden")
             assert sources() == ["drops = 5", f"edition = {edition}"]
         for number in (1, 2):
-            kept = f"jupyterapp.serviceManager.contents.get('first-my-copy-{number}.ipynb')"
-            assert f"drops = {10 * number}" in str(page.evaluate(kept))
+            assert f"drops = {10 * number}" in saved(f"first-my-copy-{number}.ipynb")

@@ -2,6 +2,7 @@
 
 import functools
 import http.server
+import json
 import re
 import threading
 from contextlib import contextmanager
@@ -39,7 +40,7 @@ def open_chapter(page, site, name):
 
 
 def notebook_of(page):
-    return page.evaluate(f"{NOTEBOOK}.content.model.toJSON()")
+    return json.loads(page.evaluate(f"JSON.stringify({NOTEBOOK}.content.model)"))
 
 
 def with_parameters(source, values):

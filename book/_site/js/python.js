@@ -35,7 +35,7 @@ async function start({ address, packages, optional }, options) {
   const failures = [];
   const errorCallback = (message) => failures.push(message);
   await pyodide.loadPackage(packages, { errorCallback, messageCallback() {} });
-  if (failures.length) throw new Error(failures.slice(1, 3).join(" "));
+  if (failures.length) throw new Error(failures.slice(0, 2).join(" "));
   await pyodide.loadPackage(optional, { errorCallback, messageCallback() {} });
 
   const bundle = await fetchWhole(new URL(`bundle.zip${here.search}`, here));
