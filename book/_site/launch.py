@@ -27,7 +27,8 @@ def cost(chapter: str) -> str:
     times = MEASURED["chapters"].get(chapter)
     if times is None:
         return f"{download}."
-    text = f"{download}, and the default parameters take about {roughly(times['browser'])}."
+    duration = roughly(times["browser"])
+    text = f"{download}. Once Python has started, this chapter takes about {duration}."
     if quick := times.get("quick"):
         setting = f"<code>drops = {quick['drops']}</code>"
         text += f" With {setting}, a run takes about {roughly(quick['browser'])}."
