@@ -38,7 +38,7 @@ serve: .venv/.has-book
 # Autosave is off: it would rewrite the metadata of a chapter that was only opened.
 lab: .venv/.has-lab
 	JUPYTER_PATH=.venv/share/jupyter $(BIN)/jupyter-lab book/tour.ipynb --allow-root \
-		--LabApp.app_settings_dir=.lab $(LAB_OPTIONS)
+		--ServerApp.root_dir=. --LabApp.app_settings_dir=.lab $(LAB_OPTIONS)
 
 # Rewrite the stored outputs and book/figures, of all chapters or of CHAPTERS="model pdd".
 refresh: .venv/.has-book

@@ -28,7 +28,7 @@ def cost(chapter: str) -> str:
     if times is None:
         return f"{download}."
     duration = roughly(times["browser"])
-    text = f"{download}. Once Python has started, this chapter takes about {duration}."
+    text = f"{download}. Once Python has started, the chapter takes about {duration}."
     if quick := times.get("quick"):
         setting = f"<code>drops = {quick['drops']}</code>"
         text += f" With {setting}, a run takes about {roughly(quick['browser'])}."

@@ -149,7 +149,7 @@ def test_a_chapter_prints_in_dark_ink_with_its_parameters(site, page):
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = false)")
     state = """() => [
       +getComputedStyle(document.querySelector("article h2 + p")).color.match(/\\d+/)[0] < 100,
-      document.querySelector(".tag_parameters pre").checkVisibility(),
+      document.querySelector(".tag_parameters pre").checkVisibility({ checkOpacity: true }),
     ]"""
     page.evaluate(f"addEventListener('beforeprint', () => window.printed = ({state})())")
     page.pdf()
