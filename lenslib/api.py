@@ -60,7 +60,8 @@ def solve(
     noise_dbm
         Noise power per antenna in dBm. On a band, the total over it.
     seed
-        The method's randomness on drop i depends on `seed` and `first_drop + i` alone.
+        The method's randomness on drop i depends on `seed` and `first_drop + i` alone; None means
+        0. A seed that is given also goes to your own method's option `seed`, if it has one.
     beamspace
         True if H has already been through the lens.
     bs_rows
@@ -73,6 +74,12 @@ def solve(
         of this name, the keyword goes to it instead.
     **options
         The method's own, such as `start="random"` or `history=True` for "pdd".
+
+    Returns
+    -------
+    Solution
+        Each drop's beams, phases and sum rate in bit/s/Hz. What `converged` means, and where the
+        method comes from, is in that method's docstring. Converged or not, a design is feasible.
     """
     if seed is not None:
         seed = whole("seed", seed, least=0)

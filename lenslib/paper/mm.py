@@ -35,7 +35,7 @@ def largest_eigenvalue(A: Array) -> Array:
 def frobenius_norm(A: Array) -> Array:
     """Return a valid curvature that needs no eigenvalues, and is tight when A is near rank one.
 
-    The `mm` chapter compares the two, under "The choice of curvature".
+    It is the root of the sum of the squared eigenvalues, and so at least the largest.
     """
     return np.sqrt(energy(A))
 
