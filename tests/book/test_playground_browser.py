@@ -11,7 +11,6 @@ from page_checks import PHONE, TOO_WIDE
 from playground_page import (  # noqa: F401
     ANY_ORIGIN,
     CELL,
-    DISTRIBUTION,
     LINK,
     OUTSIDE,
     SMALL,
@@ -26,6 +25,7 @@ from playground_page import (  # noqa: F401
     shows,
     table,
 )
+from site_package import distribution
 from test_browser import browser  # noqa: F401
 
 import lenslib
@@ -124,7 +124,7 @@ def test_a_failed_download_says_why_and_what_to_do(built, page, status):
         page.route(OUTSIDE, lambda route: route.fulfill(status=status, headers=ANY_ORIGIN))
     page.goto(built.as_uri())
     error = run(page)
-    assert DISTRIBUTION["ADDRESS"] in error and "press Run again" in error
+    assert distribution.ADDRESS in error and "press Run again" in error
     assert ("answered 404" if status else "Failed to fetch") in error
 
 
@@ -141,8 +141,8 @@ def test_a_slow_download_shows_progress_and_can_be_stopped(built, page):
 
 
 def test_the_stated_size_is_that_of_the_files(pyodide):
-    size = sum(path.stat().st_size for path in DISTRIBUTION["needed_files"](pyodide))
-    assert size / 1e6 == pytest.approx(DISTRIBUTION["MEGABYTES"], rel=0.05)
+    size = sum(path.stat().st_size for path in distribution.needed_files(pyodide))
+    assert size / 1e6 == pytest.approx(distribution.MEGABYTES, rel=0.05)
 
 
 @pytest.mark.timeout(600)
@@ -156,7 +156,7 @@ def test_a_readers_visit_gives_lenslibs_numbers(pyodide, served, page):
     H = CELL.draw(2, seed=7)
     assert_native(page, METHODS, H, seed=7, **LINK)
     assert page.locator(".pg-whisker").count() == len(METHODS) + 1
-    assert all(url.startswith(DISTRIBUTION["ADDRESS"]) for url in page.outside)
+    assert all(url.startswith(distribution.ADDRESS) for url in page.outside)
 
     phases = lenslib.solve(H[0], "so", **LINK).phases
     shows(page, "yours", f"{lenslib.sum_rate(H[0], [2, 9], phases, 5):.2f}")

@@ -1,26 +1,23 @@
 """Build the playground, and work it in Chromium. Pyodide comes from LENSLIB_PYODIDE."""
 
 import csv
-import functools
-import http.server
 import os
 import re
-import runpy
 import shutil
-import threading
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from lite_page import serving
 from page_checks import DESKTOP
 from playwright.sync_api import expect
+from site_package import distribution
 from tiny_book import REPOSITORY, write_playground_book
 
 import lenslib
 from lenslib.cli import main
 from lenslib.publish import chapters
 
-DISTRIBUTION = runpy.run_path(str(REPOSITORY / "book" / "_playground" / "distribution.py"))
 OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1:)")
 ANY_ORIGIN = {"access-control-allow-origin": "*"}
 PATIENCE_MS = 200_000  # for Python to start on a busy machine
@@ -52,11 +49,8 @@ def built(browser, tmp_path_factory):
 
 @pytest.fixture
 def served(built):
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=built.parents[1])
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever).start()
-        yield f"http://127.0.0.1:{server.server_port}/book/playground.html"
-        server.shutdown()
+    with serving(built.parents[1]) as site:
+        yield f"{site}book/playground.html"
 
 
 @contextmanager
@@ -81,11 +75,11 @@ def page(browser):
 
 def answer_from(folder, page, **damaged):
     def answer(route):
-        name = route.request.url.removeprefix(DISTRIBUTION["ADDRESS"])
+        name = route.request.url.removeprefix(distribution.ADDRESS)
         body = damaged.get(name) or (folder / name).read_bytes()
         route.fulfill(body=body, headers=ANY_ORIGIN)
 
-    page.route(DISTRIBUTION["ADDRESS"] + "*", answer)
+    page.route(distribution.ADDRESS + "*", answer)
 
 
 def run(page, button="#pg-run", **fields):
